@@ -1,9 +1,11 @@
 """Set up the book's environment in .venv, and run a command in it.
 
-    python run.py site     build the book as a static site, in _build/html
-    python run.py lab      open the chapters as live notebooks
-    python run.py test     run the linters, mypy and the tests; further arguments go to pytest
+    python run.py site         build the book as a static site, in _build/html
+    python run.py lab          open the chapters as live notebooks
+    python run.py test         run the linters, mypy and the quick tests
+    python run.py test --all   add the whole book, the browser and the peers
 
+Further arguments of test go to pytest; any test that they name is run, quick or not.
 Anything else goes to the csmri command: try `python run.py recon --help`.
 """
 
@@ -69,11 +71,24 @@ def install(target: str) -> None:
         call(PYTHON, "-m", "pip", *pinned, "uv")
     # uv is quick, but only pip knows of a mirror that is named in pip's own settings.
     uv = find_uv()
-    if not uv or call(uv, "pip", *pinned, "--python", PYTHON, "--editable", target):
+    places = ("--python", PYTHON, "--editable", target)
+    if not uv or call(uv, "pip", *pinned, "--compile-bytecode", *places):
         print("Trying again with pip", flush=True)
         if call(PYTHON, "-m", "pip", *pinned, "--editable", target):
             sys.exit("run.py: the install failed. It needs a network connection, this once.")
+    call(PYTHON, "-m", "compileall", "-q", "csmri")
     stamp.write_text(f"{digest} {target}")
+
+
+def selection(arguments: "list[str]") -> "list[str]":
+    """Pytest's arguments: the quick tests, unless all are asked for or some are named."""
+    if "--all" in arguments:
+        return [word for word in arguments if word != "--all"]
+    paths = [word.partition("::")[0] for word in arguments if not word.startswith("-")]
+    named = any(word.startswith(("-k", "-m", "--lf", "--last-failed")) for word in arguments)
+    if named or any((ROOT / path).exists() for path in paths):
+        return arguments
+    return ["-m", "not slow", *arguments]
 
 
 def test(arguments: "list[str]") -> int:
@@ -84,7 +99,7 @@ def test(arguments: "list[str]") -> int:
     tools = [["ruff", "check"], ["ruff", "format", "--check"], ["mypy"]]
     tools += [["deno", "lint"], ["deno", "fmt", "--check"]]
     failed = []
-    for tool in [*tools, ["pytest", *parallel, *arguments]]:
+    for tool in [*tools, ["pytest", *parallel, *selection(arguments)]]:
         print(">", *tool, flush=True)
         if call(PYTHON, "-m", *tool):
             failed.append(" ".join(tool[:2]) if tool in tools else "pytest")

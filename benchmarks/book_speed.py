@@ -35,6 +35,8 @@ def redraws(log: Path) -> list[bool]:
     """Each explorer's slowest move of a control. Its first drawing is part of running the cell."""
     pair, slowest = fft_pair(), {}
     for entry in map(json.loads, log.read_text().splitlines()):
+        if "explorer" not in entry:
+            continue
         name = f"{entry['page']}: {entry['explorer']}"
         slowest[name] = max(slowest[name], entry["seconds"] / pair) if name in slowest else 0.0
     held = []

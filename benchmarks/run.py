@@ -8,11 +8,12 @@ from importlib.util import find_spec
 from pathlib import Path
 
 import book_speed
+import notebook_speed
 import side_by_side
 import solver_speed
 from timing import fft_pair
 
-PARTS = ("peers", "solvers", "book")
+PARTS = ("peers", "solvers", "book", "notebooks", "buttons")
 
 
 def main() -> int:
@@ -39,6 +40,10 @@ def main() -> int:
         held += solver_speed.main()
     if "book" in arguments.only:
         held += book_speed.main(arguments.out.resolve())
+    if "notebooks" in arguments.only:
+        held += notebook_speed.main()
+    if "buttons" in arguments.only:
+        held += notebook_speed.buttons()
     return 0 if all(held) else 1
 
 

@@ -21,7 +21,7 @@ def nonconvex(name: str, lines: int, **options) -> bool:
     score = csmri.metrics.snr(call(**EXACT, **options).image, truth)
     pairs = seconds(lambda: call(**EXACT, **options), repeats=3) / fft_pair()
     measured = f"{pairs:,.0f} FFT pairs, {score:.0f} dB"
-    return verdict(name, measured, "3,000 pairs, 50 dB", pairs <= 3000 and score >= 50)
+    return verdict(name, measured, "1,500 pairs, 50 dB", pairs <= 1500 and score >= 50)
 
 
 def one_iteration(size: int, options: dict) -> tuple[float, float]:

@@ -124,7 +124,7 @@ class Lp(Penalty):
 
     def _share_removed(self, size: Array, knee: Array) -> Array:
         if not self.epsilon:
-            return (knee / size) ** (2 - self.p)
+            return _power(knee / size, 2 - self.p)
         return knee / size * ((knee + self.epsilon) / (size + self.epsilon)) ** (1 - self.p)
 
 
@@ -146,6 +146,9 @@ class Laplace(_Homotopic):
 
     def weight(self, t: ArrayLike) -> Array:
         return np.exp(_size(t) / -self.sigma) / self.sigma
+
+    def _share_removed(self, size: Array, knee: Array) -> Array:
+        return knee / size * np.exp((knee - size) / self.sigma)
 
 
 class GemanMcClure(_Homotopic):
@@ -188,6 +191,18 @@ class Tukey(_Homotopic):
     def weight(self, t: ArrayLike) -> Array:
         ratio = np.minimum(_size(t) / self.sigma, 1)
         return 6 * ratio * (1 - ratio**2) ** 2 / self.sigma
+
+
+def _power(base: Array, exponent: float) -> Array:
+    """``base ** exponent`` for an exponent of 1 or more. NumPy's own costs as much as two FFTs."""
+    whole, fraction = divmod(exponent, 1)
+    if fraction not in (0, 0.5) or whole > 4:
+        with np.errstate(divide="ignore"):
+            return np.exp(exponent * np.log(base))
+    result = np.sqrt(base) if fraction else np.ones_like(base)
+    for _ in range(int(whole)):
+        result *= base
+    return result
 
 
 def _size(t: ArrayLike) -> Array:

@@ -1,6 +1,7 @@
 import os
 import shutil
 import subprocess
+import tempfile
 from pathlib import Path
 
 import numpy as np
@@ -9,6 +10,28 @@ from hypothesis import settings
 
 settings.register_profile("seeded", derandomize=True, max_examples=25, deadline=None, database=None)
 settings.load_profile("seeded")
+
+PEERS = {"bart", "generate"}  # The fixtures that run another toolbox.
+
+
+def pytest_configure(config):
+    """Give the run a cache of its own, which starts empty and which its workers share.
+
+    The tests of the papers and the build of the book then compute each experiment once.
+    """
+    from csmri.course.execution import Runner
+
+    if not hasattr(config, "workerinput"):
+        folder = tempfile.TemporaryDirectory(prefix="csmri-", ignore_cleanup_errors=True)
+        config.add_cleanup(folder.cleanup)
+        os.environ["CSMRI_RESULTS"] = str(Runner(Path(folder.name)).results)
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if PEERS.intersection(getattr(item, "fixturenames", ())):
+            item.add_marker(pytest.mark.slow)
 
 
 @pytest.fixture(scope="session")

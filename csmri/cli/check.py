@@ -1,7 +1,6 @@
 """``csmri check``: mark handed-in notebooks."""
 
 import argparse
-import csv
 import sys
 from collections.abc import Iterable
 from pathlib import Path
@@ -14,11 +13,11 @@ HEADER = ("notebook", "exercise", "result", "detail")
 def add_parser(subparsers: argparse._SubParsersAction) -> None:
     parser = subparsers.add_parser(
         "check",
-        help="run handed-in notebooks and report which exercises pass",
-        description="Run handed-in notebooks and report which exercises pass. This executes their "
-        "code with your permissions and is no sandbox: use an account or a container that holds "
-        "nothing of value. Stored outputs are ignored, and the notebooks are not changed. The exit "
-        "status is 1 if a notebook could not be read or did not run to its end.",
+        help="run the answers in handed-in notebooks and report which pass",
+        description="Run the answers in handed-in notebooks and report which pass. This executes "
+        "their code with your permissions and is no sandbox: use an account or a container that "
+        "holds nothing of value. Stored outputs are ignored, and the notebooks are not changed. "
+        "The exit status is 1 if a notebook could not be read, or an answer crashed or hung.",
     )
     parser.add_argument(
         "notebooks",
@@ -30,33 +29,30 @@ def add_parser(subparsers: argparse._SubParsersAction) -> None:
     parser.add_argument(
         "--timeout",
         type=positive,
-        default=300,
+        default=30,
         metavar="SECONDS",
-        help="the time limit for each notebook (default: %(default)s)",
+        help="the time limit for each answer (default: %(default)s)",
     )
     parser.add_argument("--csv", action="store_true", help="print CSV instead of a table")
     parser.add_argument(
-        "--jobs", type=positive, metavar="N", help="notebooks at once (default: one per core)"
+        "--gradebook",
+        type=Path,
+        metavar="FILE",
+        help="write a row for each student to this CSV file (default, given a folder: "
+        "gradebook.csv, or a numbered name if that exists)",
+    )
+    parser.add_argument(
+        "--jobs", type=positive, metavar="N", help="answers at once (default: one per core)"
     )
     parser.set_defaults(run=run)
 
 
-def _printable(cell: str) -> str:
-    """One line, with no character that a terminal would obey."""
-    return " ".join("".join(c if c.isprintable() else " " for c in cell).split())
-
-
-def _inert(cell: str) -> str:
-    """A spreadsheet runs a cell that starts like a formula, unless a quote comes first."""
-    return "'" + cell if cell.startswith(("=", "+", "-", "@")) else cell
-
-
 def print_rows(rows: Iterable[Iterable[str]], *, as_csv: bool) -> None:
-    lines = [[_printable(cell) for cell in row] for row in (HEADER, *rows)]
+    from csmri.course.gradebook import as_spreadsheet, printable
+
+    lines = [[printable(cell) for cell in row] for row in (HEADER, *rows)]
     if as_csv:
-        # Quoting everything also holds in spreadsheets that split on semicolons.
-        writer = csv.writer(sys.stdout, lineterminator="\n", quoting=csv.QUOTE_ALL)
-        writer.writerows(map(_inert, line) for line in lines)
+        print(as_spreadsheet(lines), end="")
         return
     widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
     for line in lines:
@@ -64,9 +60,22 @@ def print_rows(rows: Iterable[Iterable[str]], *, as_csv: bool) -> None:
 
 
 def run(options: argparse.Namespace) -> int:
+    from csmri.course import gradebook
     from csmri.course.marking import find_notebooks, mark_all
 
     paths = find_notebooks(options.notebooks)
+    folders = [path for path in options.notebooks if path.is_dir()]
+    if options.gradebook:
+        gradebook.check_path(options.gradebook)
     reports = mark_all(paths, seconds=options.timeout, jobs=options.jobs)
     print_rows((row for report in reports for row in report.rows()), as_csv=options.csv)
+    if options.gradebook or folders:
+        path = options.gradebook or gradebook.unused_path()
+        try:
+            gradebook.write(path, reports, folders)
+            print(f"The gradebook is {path.resolve()}", file=sys.stderr)
+        except OSError as error:
+            if options.gradebook:
+                raise
+            print(f"No gradebook was written ({error}); try --gradebook FILE", file=sys.stderr)
     return int(any(report.trouble for report in reports))

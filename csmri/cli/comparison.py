@@ -7,8 +7,8 @@ import numpy as np
 
 from csmri import metrics
 from csmri._arrays import Array
+from csmri._files import atomically
 from csmri.io import Scan
-from csmri.io.writing import atomically
 
 _ERROR_GAIN = 5
 

@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-from csmri.cli.site import add_book_option, positive
+from csmri.cli.site import CACHE, add_book_option, positive
 
 
 def add_parser(subparsers: argparse._SubParsersAction) -> None:
@@ -23,6 +23,13 @@ def add_parser(subparsers: argparse._SubParsersAction) -> None:
     parser.add_argument("--export-only", action="store_true", help="do not start JupyterLab")
     parser.add_argument("--no-browser", action="store_true", help="only print the address")
     parser.add_argument("--port", type=positive, help="the port to listen on, on this machine only")
+    parser.add_argument(
+        "--cache",
+        type=Path,
+        default=CACHE,
+        metavar="DIR",
+        help="the cache of a build, from which the figures are taken (default: %(default)s)",
+    )
     add_book_option(parser)
     parser.set_defaults(run=run)
 
@@ -30,9 +37,13 @@ def add_parser(subparsers: argparse._SubParsersAction) -> None:
 def run(options: argparse.Namespace) -> int:
     from csmri.course import lab
     from csmri.course.book import Book
+    from csmri.course.execution import Runner
 
     book = Book(options.book)
-    kept = lab.export_folder(book, options.folder, student=options.student)
+    built = Runner(options.cache).built(book.written())
+    kept = lab.export_folder(book, options.folder, student=options.student, built=built)
+    if not built:
+        print("Figures appear as you run each notebook, or all at once after a build: csmri site")
     for path in kept:
         print(f"Kept your {path.name}. For a fresh copy, rename it and run this again.")
     print(f"The notebooks are in {options.folder.resolve()}", flush=True)

@@ -3,6 +3,8 @@
 import argparse
 from pathlib import Path
 
+CACHE = Path("_build/cache")
+
 
 def positive(word: str) -> int:
     """An argument that is a whole number above zero."""
@@ -33,7 +35,7 @@ def add_parser(subparsers: argparse._SubParsersAction) -> None:
     parser.add_argument(
         "--cache",
         type=Path,
-        default=Path("_build/cache"),
+        default=CACHE,
         metavar="DIR",
         help="where to keep the pages' outputs between builds (default: %(default)s)",
     )

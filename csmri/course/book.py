@@ -10,6 +10,8 @@ import nbformat
 import yaml
 
 PACKAGE = Path(__file__).parents[1]
+# Readers keep notebooks for years: every release must read every format up to its own.
+NOTEBOOK_FORMAT = 1
 
 
 @dataclass(frozen=True)

@@ -4,9 +4,7 @@ import ast
 import copy
 import difflib
 import importlib
-import json
-import os
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -38,14 +36,16 @@ def exercises(module: str) -> list[str]:
     return []
 
 
-def _all_exercises() -> Iterator[tuple[str, str]]:
-    for folder in checks.__path__:
-        for path in sorted(Path(folder).glob("chapter*.py")):
-            yield from ((name, path.stem) for name in exercises(path.stem))
+def all_exercises() -> dict[str, str]:
+    """Every check's name, in the book's order, with the module that holds it."""
+    paths = (
+        path for folder in checks.__path__ for path in sorted(Path(folder).glob("chapter*.py"))
+    )
+    return {name: path.stem for path in paths for name in exercises(path.stem)}
 
 
 def _find(name: str) -> checks.Check:
-    modules = dict(_all_exercises())
+    modules = all_exercises()
     if name not in modules:
         near = difflib.get_close_matches(str(name), modules, n=1)
         guess = f" Did you mean {near[0]!r}?" if near else ""
@@ -107,7 +107,3 @@ def check(name: str, answer: Callable[..., Any]) -> None:
         NOT_DONE: f"○ {name}: not done yet. {advice}",
     }
     print(messages[verdict.status])
-    # `csmri check` listens here, and so keeps the marks of a notebook that later hangs.
-    if path := os.environ.get("CSMRI_MARKS"):
-        with open(path, "a", encoding="utf-8") as marks:
-            marks.write(json.dumps([name, *verdict]) + "\n")

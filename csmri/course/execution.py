@@ -15,14 +15,17 @@ import nbformat
 import pooch
 from nbformat import NotebookNode
 
+from csmri._files import write_atomically
 from csmri.course import kernels
 from csmri.course.book import PACKAGE, Page
-from csmri.course.files import write_atomically
+from csmri.course.jobs import side_by_side
+from csmri.display.markup import STILL
+from csmri.experiments.recipe import source_key
 
 # This page gathers results that the chapters have stored, so it waits for them.
 LAST_PAGE = "papers"
 PAGE_SECONDS = 1800
-LIBRARIES = ("numpy", "scipy", "pywavelets", "matplotlib", "pillow", "finufft", "scikit-image")
+LIBRARIES = ("matplotlib", "pillow", "finufft", "scikit-image")
 WIDGET = "application/vnd.jupyter.widget-view+json"
 
 
@@ -32,11 +35,6 @@ def digest(value: object) -> str:
 
 def package_key(package: Path = PACKAGE) -> str:
     """Sums up all that a page's outputs depend on, apart from the page's own code."""
-    sources = [
-        (path.relative_to(package).as_posix(), path.read_bytes())
-        for path in sorted(package.rglob("*"))
-        if path.suffix in (".py", ".js", ".mjs")
-    ]
     folders = [Path(os.environ.get("CSMRI_DATA") or os.devnull), pooch.os_cache("csmri")]
     scans = [
         (path.name, path.stat().st_size)
@@ -44,7 +42,7 @@ def package_key(package: Path = PACKAGE) -> str:
         for path in sorted(folder.expanduser().glob("*"))
         if path.is_file()
     ]
-    return digest([sources, scans, sys.version, list(map(version, LIBRARIES))])
+    return digest([source_key(package), scans, list(map(version, LIBRARIES))])
 
 
 def without_colour(report: str) -> str:
@@ -69,6 +67,8 @@ def _kept_outputs(cell: NotebookNode) -> list[NotebookNode]:
             if warning and "remove-stderr" not in cell.metadata.get("tags", []):
                 raise RuntimeError(f"This cell gave a warning:\n{cell.source}\n\n{warning}")
         elif WIDGET not in output.get("data", {}):
+            if still := output.get("data", {}).pop(STILL, None):  # The site has no use for it.
+                output.metadata[STILL] = still
             kept.append(output)
     return kept
 
@@ -78,6 +78,7 @@ class Runner:
 
     def __init__(self, cache: Path, *, draft: bool = False) -> None:
         self.cache, self.draft, self.key = cache.resolve(), draft, package_key()
+        self.source = source_key()
         self.results = self.cache / f"csmri-results-{self.key}"
         self.notebooks: dict[Page, NotebookNode] = {}
 
@@ -107,13 +108,13 @@ class Runner:
         if timings := os.environ.get("CSMRI_TIMINGS"):
             environment["CSMRI_TIMINGS"] = os.path.abspath(timings)
         try:
-            kernels.execute(notebook, environment, seconds=PAGE_SECONDS, strict=True)
+            kernels.execute(notebook, environment, seconds=PAGE_SECONDS)
             outputs = [_kept_outputs(cell) for cell in code_cells(notebook)]
         except Exception as error:
             return time.perf_counter() - began, without_colour(str(error))
         seconds = time.perf_counter() - began
         self._fill(page, outputs)
-        keys = {"code": _code_key(notebook), "package": self.key}
+        keys = {"code": _code_key(notebook), "package": self.key, "source": self.source}
         record = {**keys, "seconds": seconds, "outputs": outputs}
         write_atomically(self._path(page), json.dumps(record))
         return seconds, None
@@ -132,6 +133,17 @@ class Runner:
                 seconds[page] = record.get("seconds", 10 + position)
         return sorted(seconds, key=seconds.__getitem__, reverse=True)
 
+    def built(self, pages: list[Page]) -> dict[Page, NotebookNode]:
+        """Those of the pages that an earlier build ran with today's code, with their outputs."""
+        found = {}
+        for page in pages:
+            notebook = self.notebooks[page] = page.read()
+            record = self._recall(page)
+            if (record.get("source"), record.get("code")) == (self.source, _code_key(notebook)):
+                self._fill(page, record["outputs"])
+                found[page] = notebook
+        return found
+
     def run(self, pages: list[Page], jobs: int | None = None) -> dict[Page, NotebookNode]:
         """Return each page with its outputs. Every failure is printed, then raised as one."""
         stale = self._stale(pages)
@@ -141,7 +153,7 @@ class Runner:
         failed, done = [], 0
         for last in (False, True):
             batch = [page for page in stale if (page.name == LAST_PAGE) == last]
-            for page, (seconds, error) in kernels.side_by_side(self._execute, batch, jobs):
+            for page, (seconds, error) in side_by_side(self._execute, batch, jobs):
                 done += 1
                 outcome = f"{seconds:.0f} s" if error is None else "FAILED"
                 print(f"  [{done}/{len(stale)}] {page.name}: {outcome}", flush=True)

@@ -3,18 +3,17 @@
 import hashlib
 import json
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 import nbformat
 from nbformat import NotebookNode
 from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook
 
-from csmri.course.book import Book, Page
+from csmri.course.book import NOTEBOOK_FORMAT, Book, Page
 from csmri.course.markdown import Translator
 from csmri.course.references import References
+from csmri.course.stills import stills
 
-# Readers keep notebooks for years: every release must read every format up to its own.
-FORMAT = 1
 KERNEL = {"name": "python3", "display_name": "Python 3", "language": "python"}
 
 # What the site's folded cells become in JupyterLab.
@@ -22,10 +21,13 @@ FOLDED_TAGS = {"hide-input", "hide-cell", "remove-input"}
 GATE = re.compile(r"^(`{3,}|:{3,})\{solution-(start|end)\}.*?^\1[ \t]*$", re.MULTILINE | re.DOTALL)
 
 
-def pieces(page: Page) -> Iterator[tuple[NotebookNode, int]]:
-    """Each cell, split where solutions start and end, with its solution's number (0 for none)."""
+def pieces(page: Page, built: NotebookNode | None = None) -> Iterator[tuple[NotebookNode, int]]:
+    """Each cell, split where solutions start and end, with its solution's number (0 for none).
+
+    The cells have their outputs if the page is given as it was `built`.
+    """
     count = solution = 0
-    for cell in page.read().cells:
+    for cell in (built or page.read()).cells:
         if cell.cell_type != "markdown":
             yield cell, solution
             continue
@@ -43,9 +45,9 @@ def _folded(source: str) -> NotebookNode:
     return new_code_cell(f"{advice}\n{source}", metadata={"jupyter": {"source_hidden": True}})
 
 
-def _cells(page: Page, translator: Translator) -> Iterator[NotebookNode]:
+def _cells(page: Page, built: NotebookNode, translator: Translator) -> Iterator[NotebookNode]:
     solution: list[str] = []
-    for cell, number in pieces(page):
+    for cell, number in pieces(page, built):
         tags = set(cell.metadata.get("tags", []))
         if "remove-cell" in tags:
             continue
@@ -59,7 +61,9 @@ def _cells(page: Page, translator: Translator) -> Iterator[NotebookNode]:
             yield new_markdown_cell(folded)
         solution = []
         if is_code:
-            yield _folded(source) if tags & FOLDED_TAGS else new_code_cell(source)
+            code = _folded(source) if tags & FOLDED_TAGS else new_code_cell(source)
+            code.outputs = list(stills(cell.outputs))
+            yield code
         elif source:
             # A cell for each section lets a reader fold sections and run them one by one.
             yield from map(new_markdown_cell, translator.sections(source))
@@ -72,16 +76,24 @@ def fingerprint(notebook: NotebookNode) -> str:
 
 
 def export(
-    book: Book, *, pages: list[Page] | None = None, student: bool = False
+    book: Book,
+    *,
+    pages: list[Page] | None = None,
+    student: bool = False,
+    built: Mapping[Page, NotebookNode] | None = None,
 ) -> dict[Page, NotebookNode]:
-    """These pages, or all, as notebooks. The `student` edition has no solutions."""
+    """These pages, or all, as notebooks. The `student` edition has no solutions.
+
+    The pages that were `built` keep their figures.
+    """
+    sources = {page: (built or {}).get(page) or page.read() for page in pages or book.written()}
     references = References(book)
     # As in LaTeX, the first pass finds the labels and the second fills them in.
     for _ in range(2):
         references.start_pass()
         cells = {
-            page: list(_cells(page, Translator(page, references, student=student)))
-            for page in pages or book.written()
+            page: list(_cells(page, source, Translator(page, references, student=student)))
+            for page, source in sources.items()
         }
     notebooks = {}
     for page in cells:
@@ -89,7 +101,7 @@ def export(
             cell.id = f"cell-{position}"
         notebook = new_notebook(cells=cells[page])
         marker = {
-            "format": FORMAT,
+            "format": NOTEBOOK_FORMAT,
             "page": page.name,
             "chapter": page.chapter,
             "edition": "student" if student else "full",

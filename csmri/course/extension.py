@@ -158,7 +158,9 @@ def _add_files(app: Sphinx, error: Exception | None) -> None:
         source_map.unlink()
     Path(app.outdir, ".nojekyll").touch()  # Or GitHub Pages hides folders that start with "_".
     Path(app.outdir, "_notebooks").mkdir(exist_ok=True)
-    for page, notebook in export(_book(), pages=_pages()).items():
+    staged = {page: Path(app.srcdir, f"{page.docname}.ipynb") for page in _pages()}
+    built = {page: nbformat.read(path, 4) for page, path in staged.items() if path.is_file()}
+    for page, notebook in export(_book(), pages=_pages(), built=built).items():
         nbformat.write(notebook, Path(app.outdir, "_notebooks", page.notebook_name))
 
 

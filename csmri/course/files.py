@@ -7,19 +7,10 @@ import os
 import shutil
 from pathlib import Path
 
+from csmri._files import write_atomically
+
 # Lists the files that a build put in a folder: the only ones a later build may replace or remove.
 MANIFEST = ".csmri-site.json"
-
-
-def write_atomically(path: Path, content: str) -> None:
-    """Write the whole file or, if interrupted, none of it."""
-    path.parent.mkdir(parents=True, exist_ok=True)
-    partial = path.with_name(f".{path.name}.{os.getpid()}.partial")
-    try:
-        partial.write_text(content, encoding="utf-8")
-        partial.replace(path)
-    finally:
-        partial.unlink(missing_ok=True)
 
 
 def _manifest(folder: Path) -> tuple[set[str], str]:

@@ -2,6 +2,7 @@
 
 import os
 import secrets
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 from urllib.parse import quote
@@ -9,9 +10,10 @@ from urllib.parse import quote
 import nbformat
 from nbformat import NotebookNode
 
-from csmri.course.book import Book
-from csmri.course.export import FORMAT, export, fingerprint
-from csmri.course.files import write_atomically
+from csmri._files import write_atomically
+from csmri.course.book import NOTEBOOK_FORMAT, Book, Page
+from csmri.course.execution import code_cells
+from csmri.course.export import export, fingerprint
 
 
 def _untouched(path: Path) -> NotebookNode | None:
@@ -19,23 +21,38 @@ def _untouched(path: Path) -> NotebookNode | None:
     try:
         notebook = nbformat.read(path, as_version=4)
         marker = notebook.metadata.csmri
-        ours = marker.format <= FORMAT and marker.fingerprint == fingerprint(notebook)
+        ours = marker.format <= NOTEBOOK_FORMAT and marker.fingerprint == fingerprint(notebook)
     except Exception:  # Whatever we cannot read, we did not write.
         return None
     return notebook if ours else None
 
 
-def export_folder(book: Book, folder: Path, *, student: bool = False) -> list[Path]:
+def _is_behind(present: NotebookNode, notebook: NotebookNode) -> bool:
+    """Whether the book has changed, or has newer figures for a notebook that was never run."""
+    if present.metadata.csmri != notebook.metadata.csmri:
+        return True
+    old, new = ([cell.outputs for cell in code_cells(each)] for each in (present, notebook))
+    was_run = any(cell.execution_count for cell in code_cells(present))
+    return any(new) and new != old and not was_run
+
+
+def export_folder(
+    book: Book,
+    folder: Path,
+    *,
+    student: bool = False,
+    built: Mapping[Page, NotebookNode] | None = None,
+) -> list[Path]:
     """Write the notebooks that are missing or out of date. Return the changed ones, all kept."""
     if folder.exists() and not folder.is_dir():
         raise NotADirectoryError(f"{folder} is a file; the notebooks need a folder")
     kept, fresh = [], {}
-    for page, notebook in export(book, student=student).items():
+    for page, notebook in export(book, student=student, built=built).items():
         path = folder / page.notebook_name
         present = _untouched(path)
         if present is None and os.path.lexists(path):
             kept.append(path)
-        elif present is None or present.metadata.csmri != notebook.metadata.csmri:
+        elif present is None or _is_behind(present, notebook):
             fresh[path] = notebook
     for path in [*kept, *folder.glob(".ipynb_checkpoints/*")] if student else []:
         if path.is_file() and b"<summary><b>Solution" in path.read_bytes():

@@ -1,33 +1,23 @@
-"""Marking handed-in notebooks by running them."""
+"""Marking handed-in notebooks, by running each answer in a process of its own."""
 
+import contextlib
 import json
+import subprocess
 import sys
 import tempfile
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from functools import partial
 from pathlib import Path
 
-from nbclient.exceptions import DeadKernelError
-from nbformat import NotebookNode
-from nbformat.v4 import new_code_cell, new_notebook
-
-from csmri.course import kernels
-from csmri.course.checking import NOT_DONE, Verdict, exercises
-from csmri.course.export import FORMAT
-
-# Runs last, so that an answer counts even if its check line was deleted or it was mended later.
-FINAL_CHECKS = """
-from csmri.course import check
-for name in {names!r}:
-    if name in globals():
-        check(name, globals()[name])
-"""
+from csmri.course import jobs as processes
+from csmri.course.book import NOTEBOOK_FORMAT
+from csmri.course.checking import FAILED, NOT_DONE, Verdict, all_exercises, exercises
+from csmri.course.needs import Program
 
 
 @dataclass
 class Report:
-    """One notebook's marks, and what stopped it if anything did."""
+    """One notebook's marks, and what went wrong in marking it if anything did."""
 
     path: Path
     verdicts: dict[str, Verdict] = field(default_factory=dict)
@@ -53,53 +43,89 @@ def find_notebooks(paths: list[Path]) -> list[Path]:
     return list(dict.fromkeys(found))
 
 
-def _read(path: Path) -> tuple[NotebookNode, list[str]]:
+def _read(path: Path) -> tuple[Program, list[str]]:
     """A notebook's code and nothing else of it, and the exercises that it should answer."""
     try:
         content = json.loads(path.read_bytes())
         sources = ["".join(c["source"]) for c in content["cells"] if c["cell_type"] == "code"]
         # Some editors drop metadata that they do not know; the checks' own calls then suffice.
         marker = content.get("metadata", {}).get("csmri", {})
-        newer, chapter = marker.get("format", FORMAT) > FORMAT, int(marker.get("chapter") or 0)
-    except (ValueError, KeyError, TypeError, AttributeError):
+        newer, chapter = marker.get("format", 1) > NOTEBOOK_FORMAT, int(marker.get("chapter") or 0)
+    except (ValueError, KeyError, TypeError, AttributeError, RecursionError):
         raise ValueError("this is not a Jupyter notebook, or it is damaged") from None
     if newer:
         raise ValueError("this notebook is from a newer csmri; upgrade to mark it")
-    names = exercises(f"chapter{chapter:02}")
-    cells = map(new_code_cell, [*sources, FINAL_CHECKS.format(names=names)])
-    return new_notebook(cells=list(cells)), names
+    program = Program(sources, all_exercises())
+    return program, list(dict.fromkeys([*exercises(f"chapter{chapter:02}"), *program.checked()]))
 
 
-def mark(path: Path, seconds: float) -> Report:
-    """Run one notebook. Marks earned before it hangs or crashes are kept."""
-    report = Report(path)
-    names: list[str] = []
+def _examine(name: str, statements: list[str], seconds: float) -> tuple[list[Verdict], str]:
+    """The verdict of each check of one answer, and what stopped the process if anything did."""
     with tempfile.TemporaryDirectory(prefix="csmri-", ignore_cleanup_errors=True) as folder:
-        marks = Path(folder, "marks.jsonl")
+        task, marks, desk = (Path(folder, part) for part in ("task", "marks", "desk"))
+        task.write_text(json.dumps({"exercise": name, "statements": statements}))
         marks.touch()
-        try:
-            notebook, names = _read(path)
-            kernels.execute(notebook, {"CSMRI_MARKS": str(marks)}, seconds=seconds, strict=False)
-        except DeadKernelError:
-            report.trouble = "its kernel crashed or exited"
-        except Exception as error:
-            report.trouble = str(error) or type(error).__name__
+        desk.mkdir()
+        process = subprocess.Popen(
+            [sys.executable, "-m", "csmri.course.examiner", task],
+            cwd=desk,
+            env=processes.environment(MPLBACKEND="agg", IPYTHONDIR=str(Path(folder, "ipython"))),
+            stdin=subprocess.DEVNULL,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.DEVNULL,
+            start_new_session=True,
+        )
+        with process, processes.stopped_by(lambda: processes.kill(process)):
+            assert process.stdout
+            process.stdout.readline()  # The clock starts once Python has.
+            try:
+                process.wait(seconds)
+                trouble = "crashed or exited" if task.exists() else ""
+            except subprocess.TimeoutExpired:
+                trouble = f"was stopped at the time limit of {seconds:g} s"
+            processes.kill(process)
         lines = marks.read_text(encoding="utf-8", errors="replace").split("\n")[:-1]
-    absent = "the notebook stopped before it" if report.trouble else "no function has this name"
-    report.verdicts = dict.fromkeys(names, Verdict(NOT_DONE, absent))
-    for name, status, hint in map(json.loads, lines):
-        # The starter may still stand beside an answer that was checked under another name.
-        if status != NOT_DONE or report.verdicts.get(name, Verdict(NOT_DONE)).status == NOT_DONE:
-            report.verdicts[name] = Verdict(status, hint)
-    return report
+    return [Verdict(*json.loads(line)) for line in lines], trouble
+
+
+def _mark_answer(program: Program, name: str, seconds: float) -> tuple[Verdict, str]:
+    try:
+        verdicts, trouble = _examine(name, program.needed_for(name), seconds)
+    except (OSError, ValueError, TypeError) as error:
+        verdicts, trouble = [], f"could not be marked: {error}"
+    if trouble:
+        return Verdict(FAILED, f"It {trouble}."), f"{name} {trouble}"
+    # The starter may still stand beside an answer that was checked under another name.
+    if attempts := [verdict for verdict in verdicts if verdict.status != NOT_DONE]:
+        return attempts[-1], ""
+    for cell, fault in program.unreadable.items():
+        if f"def {name}" in cell:
+            return Verdict(NOT_DONE, f"its cell is not valid Python ({fault})"), ""
+    return Verdict(NOT_DONE, "" if verdicts else "no function has this name"), ""
 
 
 def mark_all(paths: list[Path], *, seconds: float, jobs: int | None = None) -> list[Report]:
-    """Mark notebooks side by side, and return their reports in the order given."""
-    reports = {}
-    for path, report in kernels.side_by_side(partial(mark, seconds=seconds), paths, jobs):
-        reports[path] = report
-        if sys.stderr.isatty():
-            end = "\n" if len(reports) == len(paths) else ""
-            print(f"\rMarked {len(reports)} of {len(paths)}", end=end, file=sys.stderr, flush=True)
-    return [reports[path] for path in paths]
+    """Mark answers side by side, each for at most `seconds`. Return a report for each path."""
+    from tqdm import tqdm
+
+    reports, answers = [Report(path) for path in paths], []
+    for report in reports:
+        try:
+            program, names = _read(report.path)
+        except (OSError, ValueError) as error:
+            report.trouble = str(error)
+        else:
+            report.verdicts = dict.fromkeys(names, Verdict(NOT_DONE))
+            answers += [(report, program, name) for name in names]
+    marked = processes.side_by_side(lambda job: _mark_answer(*job[1:], seconds), answers, jobs)
+    shown = tqdm(marked, "Marking", len(answers), unit="answer", disable=len(paths) == 1)
+    with contextlib.closing(marked):
+        for (report, _, name), (verdict, trouble) in shown:
+            report.verdicts[name] = verdict
+            report.trouble = "; ".join(sorted(filter(None, [report.trouble, trouble])))
+    return reports
+
+
+def mark(path: Path, seconds: float) -> Report:
+    """Mark one notebook."""
+    return mark_all([path], seconds=seconds)[0]

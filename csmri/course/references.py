@@ -7,6 +7,7 @@ from typing import NamedTuple
 from urllib.parse import quote
 
 import pybtex.database
+from pybtex.backends import markdown, plaintext
 from pybtex.richtext import Text
 from pybtex.style.formatting.plain import Style
 
@@ -22,7 +23,8 @@ class Target(NamedTuple):
 
 
 def _plain(latex: str) -> str:
-    return Text.from_latex(latex).render_as("text")
+    # Asking for a back end by its name would search every installed package, each time.
+    return Text.from_latex(latex).render(plaintext.Backend())
 
 
 class References:
@@ -108,6 +110,6 @@ class References:
         """The works cited, one to a paragraph."""
         entries = Style().format_entries(self._works.entries[key] for key in sorted(self._cited))
         return "\n\n".join(
-            f'<a id="{entry.key}"></a>' + " ".join(entry.text.render_as("markdown").split())
+            f'<a id="{entry.key}"></a>' + " ".join(entry.text.render(markdown.Backend()).split())
             for entry in entries
         )

@@ -5,18 +5,21 @@ browser, so a figure wraps on a phone and its titles are real text.
 """
 
 from csmri.display.controls import Choice, Slider
+from csmri.display.experiments import Experiment, experiment
 from csmri.display.explorers import explore
 from csmri.display.figures import show
 from csmri.display.images import ErrorMap, Image, KSpace, Mask, Phase
 from csmri.display.listings import Link, show_source, table
 from csmri.display.painter import Painter, paint
 from csmri.display.plots import COLOURS, Curves, Plot
+from csmri.display.waiting import when_done
 
 __all__ = [
     "COLOURS",
     "Choice",
     "Curves",
     "ErrorMap",
+    "Experiment",
     "Image",
     "KSpace",
     "Link",
@@ -25,9 +28,11 @@ __all__ = [
     "Phase",
     "Plot",
     "Slider",
+    "experiment",
     "explore",
     "paint",
     "show",
     "show_source",
     "table",
+    "when_done",
 ]

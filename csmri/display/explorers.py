@@ -3,7 +3,6 @@
 import itertools
 import json
 import math
-import os
 import time
 import traceback
 from collections.abc import Callable
@@ -12,7 +11,7 @@ from typing import Any, TypeVar
 
 from csmri.display.controls import Control
 from csmri.display.figures import captioned, grid, render, widths
-from csmri.display.markup import attribute, building_site, publish, required, with_style
+from csmri.display.markup import attribute, building_site, log_time, publish, required, with_style
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Setting = tuple[int, ...]  # The position of each control.
@@ -52,16 +51,9 @@ class Explorer:
         except Exception as error:
             error.add_note(f"The explorer's controls were at {names}.")
             raise
-        self._log(names, time.perf_counter() - began)
+        seconds = time.perf_counter() - began
+        log_time(explorer=self.function.__name__, setting=names, seconds=seconds)
         return frame
-
-    def _log(self, setting: dict[str, str], seconds: float) -> None:
-        """Tell a benchmark how long a redraw took, if one is listening."""
-        if path := os.environ.get("CSMRI_TIMINGS"):
-            page, explorer = os.environ.get("CSMRI_PAGE"), self.function.__name__
-            record = {"page": page, "explorer": explorer, "setting": setting, "seconds": seconds}
-            with open(path, "a", encoding="utf-8") as log:
-                log.write(json.dumps(record) + "\n")
 
     def widget(self) -> Any:
         """Live controls above a picture that the kernel redraws."""
@@ -91,6 +83,12 @@ class Explorer:
             if widget.has_trait("continuous_update"):
                 widget.continuous_update = quick
         return ipywidgets.VBox([*widgets, picture])
+
+    def still(self) -> str:
+        """The first frame alone."""
+        chosen = "; ".join(f"{c.label}: {c.names[c.start]}" for c in self.controls.values())
+        advice = f"{self.caption} ({chosen}. Run the notebook to move the controls.)"
+        return captioned(grid(*self.frame(self.start), self.alt), advice)
 
     def html(self) -> str:
         """The controls, the first frame, and every other frame for explorer.js to swap in."""
@@ -155,7 +153,7 @@ def explore(
         elif (count := math.prod(len(c.values) for c in controls.values())) > MOST_FRAMES:
             raise ValueError(f"these controls have {count} settings; the site takes {MOST_FRAMES}")
         else:
-            publish(explorer.html(), alt)
+            publish(explorer.html(), alt, still=explorer.still())
         return function
 
     return display_explorer

@@ -81,17 +81,20 @@ def show_source(function: Callable[..., object], *, docstring: bool = True) -> N
     docstring : bool
         Whether to keep its docstring.
     """
+    source = textwrap.dedent(inspect.getsource(function))
+    if not docstring:
+        source = _without_docstring(source)
+    publish(listing(source, f"{function.__module__}.{function.__qualname__}"), source)
+
+
+def listing(source: str, name: str) -> str:
+    """Highlighted code under its name."""
     from pygments import highlight
     from pygments.formatters import HtmlFormatter
     from pygments.lexers import PythonLexer
 
-    source = textwrap.dedent(inspect.getsource(function))
-    if not docstring:
-        source = _without_docstring(source)
-    name = attribute(f"{function.__module__}.{function.__qualname__}")
     code = highlight(source, PythonLexer(), HtmlFormatter(nowrap=True))
-    publish(
-        f'<figure class="csmri-source tex2jax_ignore"><figcaption>{name}</figcaption>'
-        f'<div class="highlight"><pre tabindex="0">{code}</pre></div></figure>',
-        source,
+    return (
+        f'<figure class="csmri-source tex2jax_ignore"><figcaption>{attribute(name)}</figcaption>'
+        f'<div class="highlight"><pre tabindex="0">{code}</pre></div></figure>'
     )

@@ -3,6 +3,7 @@
 import base64
 import html
 import io
+import json
 import os
 import re
 from functools import cache
@@ -12,6 +13,9 @@ import PIL.Image
 
 # The site ships every file in this folder, and loads its style sheets and scripts on each page.
 STATIC = Path(__file__).parent / "static"
+
+# A figure that needs a script or a kernel also sends this, for notebooks that have not been run.
+STILL = "application/x-csmri-still"
 
 _SUBSCRIPT = re.compile(r"\b([^\W\d_])_([^\W_])\b")
 
@@ -55,8 +59,16 @@ def with_style(markup: str) -> str:
     return markup if building_site() else f"<style>{_style_sheet()}</style>{markup}"
 
 
-def publish(markup: str, description: str) -> None:
+def publish(markup: str, description: str, *, still: str | None = None) -> None:
     """Send HTML to the notebook or page; a terminal gets the description."""
     from IPython.display import display
 
-    display({"text/html": with_style(markup), "text/plain": description}, raw=True)
+    forms = {"text/html": with_style(markup), "text/plain": description}
+    display(forms | ({STILL: still} if still else {}), raw=True)
+
+
+def log_time(**record: object) -> None:
+    """Tell a benchmark how long something took, if one is listening."""
+    if path := os.environ.get("CSMRI_TIMINGS"):
+        with open(path, "a", encoding="utf-8") as log:
+            log.write(json.dumps({"page": os.environ.get("CSMRI_PAGE"), **record}) + "\n")

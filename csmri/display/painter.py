@@ -9,10 +9,12 @@ from numpy.typing import ArrayLike
 
 from csmri import datasets, metrics, sampling
 from csmri._arrays import Array, as_mask
-from csmri.display.figures import captioned
+from csmri.display.figures import captioned, grid, render, widths
+from csmri.display.images import Image, Mask
 from csmri.display.markup import STATIC, building_site, publish, with_style
+from csmri.fourier import fftc
 from csmri.operators import MaskedFourier, UndecimatedWavelet
-from csmri.solvers import Result, minimise_l1
+from csmri.solvers import Result, minimise_l1, zero_fill
 
 SIDE = 128
 SHAPE = (SIDE, SIDE)
@@ -77,11 +79,21 @@ def paint() -> Painter:
 
     painter = Painter()
     if building_site():
-        publish(_markup(), CAPTION)
+        publish(_markup(), CAPTION, still=_still(painter))
     else:
         painter._widget = _widget_class()(markup=with_style(_markup()), digits=painter._start)
         display(painter._widget)
     return painter
+
+
+def _still(painter: Painter) -> str:
+    panels = [
+        Mask(painter.mask, CHAMPION),
+        Image(zero_fill(fftc(painter.image), painter.mask), "Zero filled", window=(0, 1)),
+        Image(painter.reconstruct().image, "ℓ1"),
+    ]
+    body = grid(render(panels), widths(panels, None), "A mask, and two images from its samples.")
+    return captioned(body, "The k-space painter. Run the notebook to paint a mask of your own.")
 
 
 @cache

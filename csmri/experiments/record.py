@@ -1,14 +1,16 @@
 """A row of "The papers, reproduced", and a store that saves running an experiment twice."""
 
+import contextlib
+import copy
 import functools
-import hashlib
 import inspect
 import os
-import pickle
-import tempfile
 from collections.abc import Callable
 from pathlib import Path
-from typing import NamedTuple, ParamSpec, TypeVar
+from typing import Any, NamedTuple, ParamSpec, TypeVar
+
+from csmri.experiments import shelf
+from csmri.experiments.recipe import Recipe
 
 Arguments = ParamSpec("Arguments")
 Outcome = TypeVar("Outcome")
@@ -26,36 +28,41 @@ class Finding(NamedTuple):
     chapter: int
 
 
+def recall(key: str, memory: dict[str, Any], folder: Path | None) -> bool:
+    """Whether `memory` holds this key's outcome, once `folder` has been searched too."""
+    if key not in memory and folder:
+        with contextlib.suppress(KeyError):
+            memory[key] = shelf.load(folder, key)
+    return key in memory
+
+
+def remember(
+    key: str | None, compute: Callable[[], Outcome], memory: dict[str, Any], folder: Path | None
+) -> Outcome:
+    """The outcome for this key, computed only if need be. The caller may change what it gets."""
+    if key is None:
+        return compute()
+    if not recall(key, memory, folder):
+        memory[key] = compute()
+        if folder:
+            shelf.save(folder, key, memory[key])
+    return copy.deepcopy(memory[key])
+
+
 def stored(experiment: Callable[Arguments, Outcome]) -> Callable[Arguments, Outcome]:
-    """Remember an experiment's outcome for each set of arguments: numbers, strings and tuples.
+    """Remember an experiment's outcome for each set of arguments.
 
     The site builder names a folder of its own in ``CSMRI_RESULTS``, and empties it when the package
     changes; through it the appendix reuses what the chapters computed.
     """
-    outcomes: dict[str, bytes] = {}
+    memory: dict[str, Any] = {}
 
     @functools.wraps(experiment)
     def remembered(*args: Arguments.args, **kwargs: Arguments.kwargs) -> Outcome:
         call = inspect.signature(experiment).bind(*args, **kwargs)
         call.apply_defaults()
-        described = f"{experiment.__module__}.{experiment.__name__}{call.arguments!r}"
-        key = hashlib.sha256(described.encode()).hexdigest()[:32]
-        folder = os.environ.get("CSMRI_RESULTS")
-        path = Path(folder, key) if folder else None
-        if key not in outcomes and path and path.is_file():
-            outcomes[key] = path.read_bytes()
-        if key not in outcomes:
-            outcomes[key] = pickle.dumps(experiment(*args, **kwargs))
-            if path:
-                _write_whole(path, outcomes[key])
-        return pickle.loads(outcomes[key])  # a fresh copy, which the caller may change
+        key, folder = Recipe(experiment, call.arguments).key, os.environ.get("CSMRI_RESULTS")
+        compute = functools.partial(experiment, *args, **kwargs)
+        return remember(key, compute, memory, Path(folder) if folder else None)
 
     return remembered
-
-
-def _write_whole(path: Path, content: bytes) -> None:
-    """Write so that a chapter running alongside never reads half a file."""
-    path.parent.mkdir(parents=True, exist_ok=True)
-    with tempfile.NamedTemporaryFile(dir=path.parent, delete=False) as partial:
-        partial.write(content)
-    os.replace(partial.name, path)

@@ -1,15 +1,14 @@
 """Writing images: whole or not at all, and never over what they were made from."""
 
 import os
-import tempfile
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from csmri._arrays import Array, as_floating
+from csmri._files import atomically
 from csmri.io import bart
 from csmri.io.scan import Scan
 
@@ -78,17 +77,6 @@ def check_writable(targets: Iterable[Path], inputs: Sequence[Path]) -> None:
             raise ValueError(f"cannot write {target}: there is no folder {target.parent}")
         if not os.access(target.resolve().parent, os.W_OK):
             raise ValueError(f"cannot write {target}: its folder is read-only")
-
-
-@contextmanager
-def atomically(targets: Sequence[Path]) -> Iterator[list[Path]]:
-    """Give a draft path for each target, and move the drafts into place if all went well."""
-    # A rename is atomic only within one file system, so the drafts lie beside their targets.
-    with tempfile.TemporaryDirectory(prefix=".csmri-", dir=targets[0].parent) as folder:
-        drafts = [Path(folder, target.name.lower()) for target in targets]
-        yield drafts
-        for draft, target in zip(drafts, targets, strict=True):
-            draft.replace(target)
 
 
 def _write_nifti(path: Path, magnitudes: Array, like: Scan | None) -> None:

@@ -1,8 +1,10 @@
 """Finite differences."""
 
+import math
+
 import numpy as np
 
-from csmri._arrays import Array, ShapeLike, as_shape, roll_into
+from csmri._arrays import Array, ShapeLike, as_shape
 from csmri.fourier import frequencies
 from csmri.operators.base import Operator
 
@@ -26,21 +28,32 @@ class Gradient(Operator):
         self.spectrum = np.asarray(sum(4 * np.sin(np.pi * k / size) ** 2 for k, size in axes))
 
     def forward(self, x: Array) -> Array:
-        x = self._input(x)
+        x = np.ascontiguousarray(self._input(x))
         differences = np.empty(self.output_shape, x.dtype)
         for axis, band in enumerate(differences):
-            roll_into(x, -1, axis, band)
-            band -= x
+            _neighbour_minus_self(x, 1, axis, band)
         return differences
 
     def adjoint(self, y: Array) -> Array:
-        y = self._output(y)
-        x, previous = np.zeros(self.input_shape, y.dtype), np.empty(self.input_shape, y.dtype)
-        for axis, band in enumerate(y):
-            x += roll_into(band, 1, axis, previous)
-            x -= band
+        y = np.ascontiguousarray(self._output(y))
+        x, part = np.empty(self.input_shape, y.dtype), np.empty(self.input_shape, y.dtype)
+        _neighbour_minus_self(y[0], -1, 0, x)
+        for axis in range(1, len(y)):
+            x += _neighbour_minus_self(y[axis], -1, axis, part)
         return x
 
     def magnitude(self, y: Array) -> Array:
         sizes = np.abs(y) if np.iscomplexobj(y) else y
         return np.sqrt(np.einsum("i...,i...->...", sizes, sizes))
+
+
+def _neighbour_minus_self(x: Array, side: int, axis: int, out: Array) -> Array:
+    """``np.roll(x, -side, axis) - x`` for a side of 1 or -1, in one pass through memory."""
+    stride = x.size // math.prod(x.shape[: axis + 1])
+    ahead, behind = (np.s_[stride:], np.s_[:-stride])[::side]
+    np.subtract(x.ravel()[ahead], x.ravel()[behind], out=out.ravel()[behind])
+    # That was right except at the edge, where the neighbour is on the far side.
+    far, edge = (np.s_[:1], np.s_[-1:])[::side]
+    before = (slice(None),) * axis
+    np.subtract(x[*before, far], x[*before, edge], out=out[*before, edge])
+    return out

@@ -1,5 +1,8 @@
 """The orthogonal wavelet transform, for any size."""
 
+from functools import lru_cache
+from typing import Any
+
 import numpy as np
 import pywt
 
@@ -40,23 +43,18 @@ class Wavelet(Operator):
     def __init__(self, shape: ShapeLike, *, wavelet: str = "db4", levels: int = 4) -> None:
         self.input_shape = self.output_shape = as_shape(shape)
         self.levels = check_count("levels", levels)
-        self._filters = orthogonal_wavelet(wavelet)
+        self._name = orthogonal_wavelet(wavelet).name
 
     def forward(self, x: Array) -> Array:
         coefficients = self._input(x).copy()
         for level in range(self.levels):
-            for rows, pairs in self._axes(coefficients, level):
-                low, high = pywt.dwt(rows[..., : 2 * pairs], self._filters, "periodization")
-                rows[...] = np.concatenate([low, rows[..., 2 * pairs :], high], axis=-1)
+            self._filter_corner(coefficients, level, inverse=False)
         return coefficients
 
     def adjoint(self, y: Array) -> Array:
         x = self._output(y).copy()
         for level in reversed(range(self.levels)):
-            for rows, pairs in self._axes(x, level):
-                low, unpaired, high = np.split(rows, [pairs, -pairs], axis=-1)
-                merged = pywt.idwt(low, high, self._filters, "periodization")
-                rows[...] = np.concatenate([merged, unpaired], axis=-1)
+            self._filter_corner(x, level, inverse=True)
         return x
 
     def band(self, level: int, kind: str) -> tuple[slice, ...]:
@@ -72,8 +70,32 @@ class Wavelet(Operator):
     def _corner(self, level: int) -> list[int]:
         return [-(-size // 2**level) for size in self.input_shape]
 
-    def _axes(self, array: Array, level: int) -> list[tuple[Array, int]]:
-        """Views of the corner still to be split, with each axis last in turn, and its pairs."""
-        sizes = self._corner(level)
-        corner = array[tuple(slice(size) for size in sizes)]
-        return [(np.moveaxis(corner, i, -1), size // 2) for i, size in enumerate(sizes) if size > 1]
+    def _filter_corner(self, array: Array, level: int, *, inverse: bool) -> None:
+        """Split, or merge, the corner that holds this level's approximation, along every axis."""
+        corner = values = array[tuple(slice(size) for size in self._corner(level))]
+        real = array.real.dtype
+        for size in corner.shape:  # Each axis is filtered while it is first, and then goes last.
+            columns = np.ascontiguousarray(values).reshape(size, -1).view(real)
+            filtered = _one_level(self._name, size, real)[inverse] @ columns
+            values = filtered.view(array.dtype).T
+        corner[...] = values.reshape(corner.shape)
+
+
+@lru_cache(256)
+def _one_level(name: str, size: int, dtype: np.dtype) -> tuple[Any, Any]:
+    """One split of a signal as a sparse orthogonal matrix, and the transpose that undoes it.
+
+    Each row is a filter, moved on by two samples from the row before. This is PyWavelets' `dwt`
+    in its "periodization" mode, and over twice as fast on an image.
+    """
+    from scipy.sparse import csr_array
+
+    filters, pairs = orthogonal_wavelet(name), size // 2
+    pair, tap = np.indices((pairs, filters.dec_len)).reshape(2, -1)
+    sample = (2 * pair + filters.dec_len // 2 - tap) % max(2 * pairs, 1)
+    unpaired = np.arange(size % 2)
+    rows = np.r_[pair, pairs + unpaired, size - pairs + pair]
+    columns = np.r_[sample, 2 * pairs + unpaired, sample]
+    entries = np.r_[np.take(filters.dec_lo, tap), 1 + unpaired, np.take(filters.dec_hi, tap)]
+    split = csr_array((entries, (rows, columns)), shape=(size, size)).astype(dtype)
+    return split, split.T.tocsr()

@@ -43,7 +43,8 @@ def minimise_l1(
         Run exactly this many, or at most this many if `tolerance` is given too. By default the
         solver stops on convergence, or at a limit of its own (here 2,000).
     tolerance
-        The relative change in one iteration that counts as converged (here 1e-5).
+        The relative change in one iteration that counts as converged. By default the change must
+        be small (here 1e-5), and the objective within 0.02% of where it will end.
     callback
         Called as ``callback(iteration, image)`` after each iteration, counting from 1.
     progress
@@ -61,7 +62,14 @@ def minimise_l1(
     lam = check_number("lam", lam, least=0)
     state = SplitBregman(operator, data, transform, constraint=constraint)
     run = Monitor(
-        state.image, iterations, tolerance, callback, progress, limit=2000, usual_tolerance=1e-5
+        state.image,
+        iterations,
+        tolerance,
+        callback,
+        progress,
+        limit=2000,
+        usual_tolerance=1e-5,
+        objective=lambda: state.objective(lam),
     )
     # The knee sets only the speed. A twentieth of the image's brightness suits most problems.
     brightness = max(float(np.percentile(np.abs(state.image), 99)), 0.1 * state.peak)

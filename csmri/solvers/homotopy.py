@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 from csmri._arrays import check_choice, check_number
 from csmri.operators import Operator
 from csmri.penalties import Gaussian, GemanMcClure, Laplace, Log, Lp, Penalty, Tukey
-from csmri.solvers.continuation import falling_knees, follow
+from csmri.solvers.continuation import Fall, follow
 from csmri.solvers.problem import Transforms
 from csmri.solvers.result import Callback, Result
 from csmri.solvers.split_bregman import SplitBregman
@@ -52,7 +52,7 @@ def minimise_l0(
     """
     check_choice("penalty", penalty, PENALTY_NAMES)
     lam = check_number("lam", lam, least=0)
-    schedule = falling_knees(knees, iterations)
+    fall = Fall(knees, iterations)
     state = SplitBregman(operator, data, transform, constraint=constraint)
 
     def penalty_at(knee: float, fallen: float) -> tuple[Penalty, dict[str, float]]:
@@ -62,4 +62,4 @@ def minimise_l0(
         sigma = _SIGMA_OVER_KNEE * knee
         return FAMILIES[penalty](sigma), {"sigma": sigma}
 
-    return follow(state, penalty_at, lam, schedule, iterations, tolerance, callback, progress)
+    return follow(state, penalty_at, lam, fall, iterations, tolerance, callback, progress)

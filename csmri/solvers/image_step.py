@@ -33,6 +33,9 @@ class ImageStep:
         self._sampled = self._layout(_spectrum(operator, data.dtype))
         self._stiffness = self._layout(sum(c * _spectrum(psi, data.dtype) for psi, c in couplings))
         self._target_k = self._fft(self._target)
+        self._is_sampled = (self._sampled > 0).astype(self._sampled.dtype)
+        self._divisor = self._sampled + (1 - self._is_sampled)  # 1 where the result is not used
+        self._unsampled_gain = (1 - self._is_sampled) * _reciprocal(self._stiffness)
         self._gains_for = -1.0
 
     def start(self) -> Array:
@@ -48,9 +51,9 @@ class ImageStep:
         if beta != self._gains_for:
             # At each frequency x = (target + β pull) / (sampled + β stiffness). Where nothing is
             # sampled β cancels, which is what lets it be zero.
-            inverse = _reciprocal(self._sampled + beta * self._stiffness)
-            self._from_data = inverse * self._target_k * (self._sampled > 0)
-            self._gain = np.where(self._sampled > 0, beta * inverse, _reciprocal(self._stiffness))
+            inverse = self._is_sampled / (self._divisor + beta * self._stiffness)
+            self._from_data = inverse * self._target_k
+            self._gain = beta * inverse + self._unsampled_gain
             self._gains_for = beta
         kspace = self._fft(pull)
         kspace *= self._gain

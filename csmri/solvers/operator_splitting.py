@@ -15,6 +15,7 @@ from csmri.solvers.problem import (
     as_terms,
     is_orthogonal,
     norm,
+    objective,
     peak,
     project,
 )
@@ -53,20 +54,21 @@ class FourSteps:
             self.c = soft_threshold(v, tau_1 * beta)  # step c
             self.x = W.adjoint(self.c)
             self.misfit, self.edges = A.forward(self.x) - self.y, D.forward(self.x)
-            if (objective := self._objective(alpha, beta)) <= ceiling:
+            if (value := self._objective(alpha, beta)) <= ceiling:
                 break
         self.tau_1 = tau_1
-        self.objectives.append(objective)
+        self.objectives.append(value)
 
     def _objective(self, alpha: float, beta: float) -> float:
         penalty = alpha * _l1(self.D, self.edges) + beta * _l1(self.W, self.c)
         return norm(self.misfit) ** 2 / 2 + penalty
 
     def _constrained(self, gradient: Array) -> Array:
-        if self.constraint == "nonnegative":
-            # x ≥ 0 has a dual variable too: a wall that pushes harder while a pixel is negative.
-            self._wall = np.minimum(self._wall + 0.2 / self.longest_step * self.x, 0)
-        return gradient.real + self._wall if self.constraint else gradient
+        if self.constraint != "nonnegative":
+            return gradient.real if self.constraint else gradient
+        # x ≥ 0 has a dual variable too: a wall that pushes harder while a pixel is negative.
+        before, self._wall = self._wall, np.minimum(self._wall + 0.2 / self.longest_step * self.x, 0)
+        return gradient.real + 2 * self._wall - before  # Looking ahead stops pixels bouncing.
 
 
 def tvcmri(
@@ -98,10 +100,17 @@ def tvcmri(
     for the other parameters; the limit is 3,000 and the tolerance 1e-5. A run has converged only
     if its last step is also short beside :math:`\lambda`.
     """
-    terms = as_terms(transform, operator)
-    state = FourSteps(operator, as_data(data, operator), terms, constraint)
+    y, terms = as_data(data, operator), as_terms(transform, operator)
+    state = FourSteps(operator, y, terms, constraint)
     run = Monitor(
-        state.x, iterations, tolerance, callback, progress, limit=3000, usual_tolerance=1e-5
+        state.x,
+        iterations,
+        tolerance,
+        callback,
+        progress,
+        limit=3000,
+        usual_tolerance=1e-5,
+        objective=lambda: objective(operator, y, terms, target, project(state.x, constraint)),
     )
     scale, heaviest = peak(state.x) / state.longest_step, max(weight for _, weight in terms)
     target = check_number("lam", lam, least=0) or 1e-5 * scale / heaviest

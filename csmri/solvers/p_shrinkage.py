@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from csmri._arrays import check_count, check_number
 from csmri.operators import Operator
 from csmri.penalties import L1, Lp, Penalty
-from csmri.solvers.continuation import falling_knees, follow
+from csmri.solvers.continuation import Fall, follow
 from csmri.solvers.problem import Transforms, as_terms
 from csmri.solvers.result import Callback, Monitor, Result
 from csmri.solvers.split_bregman import SplitBregman
@@ -38,15 +38,16 @@ def minimise_lp(
     zero and grows like :math:`\kappa^{1-p} |t|^p / p`. `knees` are the first and last
     :math:`\kappa`, as shares of the zero-filled image's peak; it stops falling at `lam`.
 
-    The run ends when the knee has fallen (1,800 iterations, or four fifths of a shorter run) and
-    the image has settled, or after 4,000 iterations. The history has ``"knee"``.
-    See `minimise_l1` for the other parameters.
+    The knee falls for up to 1,000 over-relaxed steps, and for fewer if the image comes to rest.
+    The run then ends when the image has settled, or after 4,000 iterations. Given `iterations`, the
+    steps are plain, and the fall takes four fifths of them, up to 1,800. The history has
+    ``"knee"``. See `minimise_l1` for the other parameters.
     """
     penalty, lam = Lp(p), check_number("lam", lam, least=0)
-    schedule = falling_knees(knees, iterations)
+    fall = Fall(knees, iterations)
     state = SplitBregman(operator, data, transform, constraint=constraint)
     return follow(
-        state, lambda *_: (penalty, {}), lam, schedule, iterations, tolerance, callback, progress
+        state, lambda *_: (penalty, {}), lam, fall, iterations, tolerance, callback, progress
     )
 
 

@@ -1,6 +1,6 @@
 """The parts of a reconstruction problem that every solver shares."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -70,6 +70,20 @@ def project(image: Array, constraint: str | None) -> Array:
     if constraint is None:
         return image
     return np.maximum(image.real, 0) if constraint == "nonnegative" else image.real
+
+
+def objective(
+    operator: Operator,
+    y: Array,
+    terms: Sequence[Term],
+    lam: float,
+    x: Array,
+    price: Callable[[Array], Array] = np.asarray,
+) -> float:
+    """½‖Ax - y‖² + λ times the ℓ1 penalty. With λ = 0 the data is a constraint, and is left out."""
+    costs = (w * price(psi.magnitude(psi.forward(x))).sum(dtype=float) for psi, w in terms)
+    penalty = float(sum(costs))
+    return norm(operator.forward(x) - y) ** 2 / 2 + lam * penalty if lam else penalty
 
 
 def inner(a: Array, b: Array) -> float:

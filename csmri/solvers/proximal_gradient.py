@@ -59,13 +59,21 @@ def fista(
     psi, lam = _one_orthogonal_term(transform, operator, lam, constraint)
     start = project(operator.adjoint(y) / operator.squared_norm(), constraint)
     run = Monitor(
-        start, iterations, tolerance, callback, progress, limit=2000, usual_tolerance=1e-6
+        start,
+        iterations,
+        tolerance,
+        callback,
+        progress,
+        limit=2000,
+        usual_tolerance=1e-6,
+        objective=lambda: value,
     )
     steps = threshold_repeatedly(operator, y, psi, lam, momentum=momentum, constraint=constraint)
     converged = False
     while not run.finished(converged):
         x, c, force = next(steps)
-        run.record(x, objective=norm(operator.forward(x) - y) ** 2 / 2 + lam * _l1(c))
+        value = norm(operator.forward(x) - y) ** 2 / 2 + lam * _l1(c)
+        run.record(x, objective=value)
         converged = run.settled and is_balanced(force, lam)
     return run.result(converged)
 

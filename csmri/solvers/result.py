@@ -10,6 +10,7 @@ import numpy as np
 
 from csmri._arrays import Array, check_count, check_number
 from csmri.solvers.problem import norm
+from csmri.solvers.stationarity import Plateau
 
 Callback = Callable[[int, Array], object]
 
@@ -28,7 +29,10 @@ class Result:
         Arrays with one entry for each iteration. Every iterative solver records ``"change"``,
         the relative change of the image; its docstring names the rest.
     converged
-        Whether the solver met its own stopping test.
+        Whether the objective has levelled off, to within 0.02% of where a much longer run would
+        end. With a ``tolerance`` it says only that the image changes by less than that.
+        `csmri.reconstruct` sets one when it takes the weight from the noise, and for the
+        nonconvex methods.
     """
 
     image: Array = field(repr=False)
@@ -45,7 +49,8 @@ class Monitor:
     """Keeps a run's history, calls its callback, and shows a progress bar once it proves long.
 
     With `iterations` given, a run takes exactly that many unless `tolerance` is given too. Without,
-    it stops on convergence or at the solver's `limit`.
+    it stops on convergence or at the solver's `limit`. Unless the caller has set a `tolerance`,
+    a run has not settled until its `objective`, which gives the current value, is level too.
     """
 
     def __init__(
@@ -58,6 +63,7 @@ class Monitor:
         *,
         limit: int,
         usual_tolerance: float,
+        objective: Callable[[], float] | None = None,
     ) -> None:
         if callback is not None and not callable(callback):
             raise TypeError(f"callback must be a function (iteration, image), got {callback!r}")
@@ -66,6 +72,8 @@ class Monitor:
         self.tolerance = usual_tolerance
         if tolerance is not None:
             self.tolerance = check_number("tolerance", tolerance, least=0)
+        self._objective = objective if tolerance is None else None
+        self._plateau = Plateau()
         self.count, self.change = 0, float("inf")
         self._image, self._callback, self._progress = start, callback, progress
         self._history: defaultdict[str, list[float]] = defaultdict(list)
@@ -82,6 +90,10 @@ class Monitor:
         self.count += 1
         for name, value in {"change": self.change, **values}.items():
             self._history[name].append(value)
+        # Until the image has nearly stopped, the objective is not worth working out.
+        nearly = self.change <= 100 * self.tolerance
+        if self._objective and nearly and self._plateau.is_due(self.count):
+            self._plateau.note(self.count, self._objective())
         if self._callback is not None:
             self._callback(self.count, image.copy())
         if self._bar is not None:
@@ -94,7 +106,11 @@ class Monitor:
 
     @property
     def settled(self) -> bool:
-        return self.change <= self.tolerance
+        return self.change <= self.tolerance and (self._plateau.reached or not self._objective)
+
+    def new_objective(self) -> None:
+        """Forget the objective's values so far, because a weight in it has changed."""
+        self._plateau = Plateau(self.count)
 
     def recent_change(self, iterations: int) -> float:
         return max(self._history["change"][-iterations:])

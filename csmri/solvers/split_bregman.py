@@ -1,6 +1,6 @@
 """The split Bregman iteration, on which the ℓ1, homotopic ℓ0 and ℓp solvers are built."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,7 +10,16 @@ from csmri._arrays import Array, check_choice
 from csmri.operators import Identity, Operator
 from csmri.penalties import Penalty
 from csmri.solvers.image_step import ImageStep
-from csmri.solvers.problem import CONSTRAINTS, Term, Transforms, as_data, as_terms, peak, project
+from csmri.solvers.problem import (
+    CONSTRAINTS,
+    Term,
+    Transforms,
+    as_data,
+    as_terms,
+    objective,
+    peak,
+    project,
+)
 
 
 @dataclass
@@ -55,7 +64,9 @@ class SplitBregman:
         if constraint == "nonnegative":  # one more split, whose shrinkage is a projection
             ties.append(Term(Identity(operator.input_shape), 0.1 * ties[0].weight))
         self._constraint = constraint
-        self._solve = ImageStep(operator, as_data(data, operator), ties, real=bool(constraint))
+        y = as_data(data, operator)
+        self._problem = operator, y, terms
+        self._solve = ImageStep(operator, y, ties, real=bool(constraint))
         self._x = self._solve.start()
         self.peak = peak(self._x)
         self._splits = []
@@ -73,10 +84,10 @@ class SplitBregman:
     def step(self, penalty: Penalty, knee: float, lam: float, *, relaxation: float = 1.0) -> None:
         """Shrink every term's coefficients, then find the image that fits them and the data.
 
-        A `relaxation` between 1 and 2 overshoots each gap, which speeds up convex problems.
+        A `relaxation` between 1 and 2 overshoots each gap, which takes fewer steps to get there.
         """
         x = self._x if relaxation == 1 else relaxation * self._x
-        pull = np.zeros_like(x)
+        pulls = []
         for split in self._splits:
             psi, z, b = split.transform, split.z, split.b
             # z and b are updated in place: allocating them afresh would double the time.
@@ -89,8 +100,13 @@ class SplitBregman:
                 own_knee = knee * split.weight / split.coupling
                 penalty.shrink(b, own_knee, magnitude=psi.magnitude(b), out=z)
             b -= z
-            pull += split.coupling * psi.adjoint(z - b)
-        self._x = self._solve(pull, lam / knee, self._x)
+            pull = psi.adjoint(z - b)
+            pulls.append(pull if split.coupling == 1 else split.coupling * pull)
+        self._x = self._solve(sum(pulls[1:], pulls[0]), lam / knee, self._x)
+
+    def objective(self, lam: float, price: Callable[[Array], Array] = np.asarray) -> float:
+        """The objective of the image, if a coefficient costs the `price` of its magnitude."""
+        return objective(*self._problem, lam, self.image, price)
 
     def add_back_residual(self) -> None:
         """Add the unexplained part of the data to the data, to fit it more closely next time."""

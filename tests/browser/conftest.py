@@ -30,7 +30,8 @@ def site(tmp_path_factory):
     if built := os.environ.get("CSMRI_BUILT_SITE"):
         return Path(built).resolve()
     folder = tmp_path_factory.mktemp("site")
-    assert main(["site", "--out", str(folder / "html"), "--cache", str(folder / "cache")]) == 0
+    cache = Path(os.environ["CSMRI_RESULTS"]).parent
+    assert main(["site", "--out", str(folder / "html"), "--cache", str(cache)]) == 0
     return folder / "html"
 
 
@@ -47,7 +48,7 @@ def lab(tmp_path_factory):
     """The server's process and address. The reader's own settings ask for no token."""
     home = tmp_path_factory.mktemp("jupyter")
     (home / "jupyter_server_config.py").write_text("c.IdentityProvider.token = ''")
-    private = dict.fromkeys(["JUPYTER_CONFIG_DIR", "JUPYTER_DATA_DIR"], str(home))
+    private = dict.fromkeys(["JUPYTER_CONFIG_DIR", "JUPYTER_DATA_DIR", "XDG_CACHE_HOME"], str(home))
     command = [sys.executable, "-m", "csmri", "lab", home / "my notebooks", "--no-browser"]
     variables = {**os.environ, **private, "CSMRI_OFFLINE": "1"}
     with subprocess.Popen(command, env=variables, stdout=subprocess.PIPE, text=True) as server:

@@ -2,11 +2,14 @@ import re
 
 import nbformat
 import pytest
+from nbformat.v4 import new_output
 
 from csmri.cli import main
 from csmri.course.book import Book
+from csmri.course.execution import code_cells
 from csmri.course.export import export
 from csmri.course.lab import export_folder
+from csmri.display.markup import STILL
 
 
 def texts(book, **options):
@@ -94,3 +97,56 @@ def test_a_student_folder_never_keeps_solutions(sample, tmp_path, capsys, place)
     assert main(["lab", str(folder), "--student", "--export-only", "--book", str(sample.root)]) == 1
     assert "holds solutions" in capsys.readouterr().err
     assert (folder / place).read_bytes() == changed
+
+
+@pytest.fixture
+def built(sample, tmp_path):
+    """The sample's first chapter, with outputs of the kinds that a build leaves."""
+    page = sample.find("1")
+    notebook = page.read()
+    explorer, still = {"text/html": "<script>frames</script>"}, {STILL: '<img src="first frame">'}
+    for cell in code_cells(notebook):
+        words = "secret" if "secret" in cell.source else "hidden" if "hidden" in cell.source else ""
+        cell.outputs = [new_output("stream", text=f"{words}\n○ doubled: not done yet. Open it.\n")]
+    code_cells(notebook)[0].outputs = [new_output("display_data", explorer, metadata=still)]
+    return {page: notebook}
+
+
+@pytest.mark.parametrize("student", [False, True])
+def test_figures_are_kept_but_not_the_outputs_of_solutions(sample, built, student):
+    notebook = export(sample, built=built, student=student)[sample.find("1")]
+    nbformat.validate(notebook)
+    outputs = str([cell.outputs for cell in code_cells(notebook)])
+    assert "first frame" in outputs
+    assert not re.search("secret|hidden|script|not done", outputs)
+
+
+def test_a_build_gives_figures_only_to_notebooks_that_were_left_alone(sample, built, tmp_path):
+    for use in ("unopened", "run", "edited"):
+        path = tmp_path / use / "01-everything.ipynb"
+        export_folder(sample, path.parent)
+        notebook = nbformat.read(path, as_version=4)
+        code_cells(notebook)[0].execution_count = 1 if use == "run" else None
+        code_cells(notebook)[0].source += " # mine" * (use == "edited")
+        nbformat.write(notebook, path)
+        before = path.read_bytes()
+        export_folder(sample, path.parent, built=built)
+        export_folder(sample, path.parent)  # A lost cache takes no figure away.
+        assert (
+            b"first frame" in path.read_bytes()
+            if use == "unopened"
+            else path.read_bytes() == before
+        )
+
+
+def test_one_chapter_is_built_and_its_notebook_has_its_figures(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    assert main(["site", "--pages", "1"]) == main(["lab", "--export-only"]) == 0
+    page = (tmp_path / "_build/html/book/sampling/01-kspace.html").read_text(encoding="utf-8")
+    assert "csmri-explorer" in page and "Run the notebook" not in page
+    for folder in ("_build/html/_notebooks", "notebooks"):
+        notebook = nbformat.read(tmp_path / folder / "01-kspace.ipynb", as_version=4)
+        drawing = [c for c in code_cells(notebook) if re.search(r"(show|@explore)\(", c.source)]
+        assert len(drawing) == 4
+        for cell in drawing:
+            assert "data:image/webp" in cell.outputs[-1].data["text/html"]

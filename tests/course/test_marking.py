@@ -5,6 +5,9 @@ import json
 import pytest
 
 from csmri.cli import main
+from csmri.course.checking import Verdict
+from csmri.course.gradebook import write
+from csmri.course.marking import Report, mark
 
 RIGHT = "def sample_doubled(x):\n    return 2 * x\ncheck('sample_doubled', sample_doubled)"
 UNCHECKED = "def sample_halved(x):\n    return x / 2"
@@ -21,14 +24,26 @@ def hand_in(path, checks, *sources, marker=None):
     path.write_text(json.dumps({"nbformat": 4, "metadata": metadata, "cells": cells}))
 
 
-@pytest.mark.slow
+def marks(capsys):
+    """The rows that `csmri check --csv` printed, by notebook and exercise."""
+    output, progress = capsys.readouterr()
+    assert "\x1b" not in output
+    rows = {(row[0][:-6], row[1]): row[2:] for row in csv.reader(io.StringIO(output))}
+    return rows, progress
+
+
+def gradebook(path):
+    with open(path, encoding="utf-8-sig", newline="") as file:
+        return {row.pop("student"): row for row in csv.DictReader(file)}
+
+
 def test_marks_a_class_whatever_they_hand_in(tmp_path, sample_checks, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     submissions = {
-        "good": ["1 / 0", RIGHT, UNCHECKED],
+        "good": ["1 / 0", RIGHT, "while True: print('not part of any answer')", UNCHECKED],
         "=formula": [FORMULA],
-        "hangs": [RIGHT, "while True: print('more')", UNCHECKED],
-        "exits": ["import os; os._exit(1)"],
+        "exits": [RIGHT, "import os\ndef sample_halved(x): os._exit(0)"],
+        "typo": [RIGHT.replace("2 * x", "2 *"), UNCHECKED],
     }
     for name, sources in submissions.items():
         hand_in(tmp_path / f"{name}.ipynb", sample_checks, *sources)
@@ -36,21 +51,79 @@ def test_marks_a_class_whatever_they_hand_in(tmp_path, sample_checks, monkeypatc
     (tmp_path / "damaged.ipynb").write_text("{")
     before = (tmp_path / "good.ipynb").read_bytes()
 
-    assert main(["check", ".", "missing.ipynb", "--csv", "--timeout", "20"]) == 1
-    output = capsys.readouterr().out
-    rows = {(row[0][:-6], row[1]): row[2:] for row in csv.reader(io.StringIO(output))}
+    assert main(["check", ".", "missing.ipynb", "--csv"]) == 1
+    rows, progress = marks(capsys)
+    assert "8/8" in progress
     assert rows["good", "sample_doubled"] == rows["good", "sample_halved"] == ["passed", ""]
     assert rows["'=formula", "sample_doubled"][0] == "not done"
-    assert rows["'=formula", "sample_halved"][0] == "failed" and "\x1b" not in output
-    assert rows["hangs", "sample_doubled"][0] == "passed"
-    assert rows["hangs", "sample_halved"][0] == "not done"
-    troubles = {"hangs": "time limit", "exits": "crashed", "future": "newer", "damaged": "damaged"}
+    assert rows["'=formula", "sample_halved"][0] == rows["exits", "sample_halved"][0] == "failed"
+    assert rows["exits", "sample_doubled"][0] == rows["typo", "sample_halved"][0] == "passed"
+    assert "SyntaxError" in rows["typo", "sample_doubled"][1]
+    troubles = {"exits": "crashed", "future": "newer", "damaged": "damaged"}
     for name, cause in {**troubles, "missing": "missing.ipynb"}.items():
         assert rows[name, ""][0] == "error" and cause in rows[name, ""][1]
     assert (tmp_path / "good.ipynb").read_bytes() == before
+    passed = {student: row["passed"] for student, row in gradebook("gradebook.csv").items()}
+    assert passed == {"good": "2", "exits": "1", "typo": "1"} | dict.fromkeys(
+        ["'=formula", "future", "damaged", "missing"], "0"
+    )
 
     assert main(["check", "good.ipynb"]) == 0
     assert capsys.readouterr().out.splitlines()[1] == "good.ipynb  sample_doubled  passed"
+
+
+@pytest.mark.slow
+def test_an_endless_answer_costs_that_exercise_alone(tmp_path, sample_checks, capsys):
+    endless = RIGHT.replace("return 2 * x", "while True: print('more')")
+    hand_in(tmp_path / "hangs.ipynb", sample_checks, endless, UNCHECKED)
+    assert main(["check", str(tmp_path / "hangs.ipynb"), "--csv", "--timeout", "5"]) == 1
+    rows = {exercise: row for (_, exercise), row in marks(capsys)[0].items()}
+    assert rows["sample_doubled"] == ["failed", "It was stopped at the time limit of 5 s."]
+    assert rows["sample_halved"] == ["passed", ""]
+
+
+def test_an_answer_counts_under_another_name_or_from_a_file(tmp_path, sample_checks):
+    starter = "def sample_doubled(x): raise NotImplementedError"
+    renamed = "def mine(x): return x + x\ncheck('sample_doubled', mine)"
+    written = f"%%writefile own.py\n{UNCHECKED}", "from own import sample_halved"
+    hand_in(tmp_path / "a.ipynb", sample_checks, renamed, starter, *written)
+    verdicts = mark(tmp_path / "a.ipynb", 60).verdicts
+    assert [verdict.status for verdict in verdicts.values()] == ["passed", "passed"]
+
+
+def test_the_gradebook_has_a_row_for_each_student(tmp_path):
+    right, wrong = Verdict("passed"), Verdict("failed")
+    handed_in = {
+        "Zoë/01-kspace": {"swap_phase": right},
+        "Zoë/week 2/mine": {"fold": wrong},
+        "ann_01-kspace": {"swap_phase": right},
+        "02-nyquist - ann": {"fold": right},
+        "late/bo": {"fold": right},
+        "late/cy": {"fold": wrong},
+    }
+    names = ["00123", "1e5", "+1", "@sum(a1)", "=1+1", " =2", "Mar 1", "TRUE", 'O"Neil; x, y']
+    handed_in |= {name: {} for name in names}
+    reports = [Report(tmp_path / f"{name}.ipynb", marks) for name, marks in handed_in.items()]
+    write(tmp_path / "out.csv", reports, [tmp_path])
+    rows = gradebook(tmp_path / "out.csv")
+    assert list(rows.pop("Zoë").values()) == ["1", "2", "passed", "failed", ""]
+    assert rows.pop("ann")["passed"] == "2"
+    for name, result in [("bo", "passed"), ("cy", "failed")]:
+        row = rows.pop(f"late/{name}")
+        assert (row["swap_phase"], row["fold"]) == ("", result)
+    assert set(rows) == {f"'{name.strip()}" for name in names[:-1]} | {names[-1]}
+
+
+def test_an_earlier_gradebook_is_replaced_only_on_request(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "ann.ipynb").write_text('{"cells": []}')
+    (tmp_path / "gradebook.csv").write_text("marks added by hand")
+    assert main(["check", "."]) == 0 and list(gradebook("gradebook-2.csv")) == ["ann"]
+    assert (tmp_path / "gradebook.csv").read_text() == "marks added by hand"
+    assert main(["check", "--gradebook", "ann.ipynb", "."]) == 1
+    assert "ends in .csv" in capsys.readouterr().err
+    assert main(["check", "ann.ipynb", "--gradebook", "gradebook.csv"]) == 0
+    assert list(gradebook("gradebook.csv")) == ["ann"]
 
 
 def test_the_help_warns_that_code_is_executed(capsys):

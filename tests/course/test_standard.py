@@ -91,7 +91,10 @@ def globals_read(scope):
 
 @each_page
 def test_no_cell_rebinds_what_an_explorer_reads(page):
-    """The site draws every frame at once, but a live explorer runs again after the later cells."""
+    """The site draws every frame at once, but a live explorer runs again after the later cells.
+
+    So does an experiment that waits behind its button.
+    """
     cells = export(BOOK, pages=[page], student=True)[page].cells
     code = "\n".join(cell.source for cell in cells if cell.cell_type == "code")
     reads, watched = {}, set()
@@ -104,7 +107,7 @@ def test_no_cell_rebinds_what_an_explorer_reads(page):
         assert not bound & watched, f"an explorer above reads {bound & watched}: {statement}"
         inner = set().union(*map(globals_read, scope.get_children()))
         inner = inner.union(*(reads.get(name, ()) for name in inner))
-        if statement.startswith("@explore("):
+        if statement.startswith(("@explore(", "@experiment(", "@when_done(")):
             watched |= inner
         elif statement.startswith(("def ", "@")):
             reads.update(dict.fromkeys(bound, inner))

@@ -1,0 +1,77 @@
+"""Run All on each chapter with an empty cache, marking it, and what its buttons promise."""
+
+import json
+import subprocess
+import sys
+import tempfile
+from collections import defaultdict
+from functools import partial
+from pathlib import Path
+
+import nbformat
+from timing import fft_pair, seconds, verdict
+
+from csmri.course import kernels
+from csmri.course.book import Book, Page
+from csmri.course.export import export, pieces
+
+PRESS_EVERY_BUTTON = """
+from csmri.display import Experiment
+for each in [value for value in globals().values() if isinstance(value, Experiment)]:
+    each.results()
+"""
+
+
+def run_all(notebook: nbformat.NotebookNode, **variables: str) -> None:
+    with tempfile.TemporaryDirectory() as cache:
+        kernels.execute(notebook, {"XDG_CACHE_HOME": cache, **variables}, seconds=3600)
+
+
+def marking(page: Page, notebook: nbformat.NotebookNode) -> float:
+    """The seconds that the command takes on one core, for a student who has solved everything."""
+    solutions = [cell for cell, solution in pieces(page) if solution and cell.cell_type == "code"]
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, page.notebook_name)
+        path.write_text(json.dumps({**notebook, "cells": notebook.cells + solutions}))
+        command = [sys.executable, "-m", "csmri", "check", "--jobs", "1", "--csv", path]
+        rows = []
+        took = seconds(lambda: rows.extend(subprocess.check_output(command).splitlines()[1:]), 1)
+    assert rows and all(b'"passed"' in row for row in rows), rows
+    return took
+
+
+def main() -> list[bool]:
+    pair, running, marked = fft_pair(), {}, {}
+    for page, notebook in export(Book(), student=True).items():
+        if any(cell.cell_type == "code" for cell in notebook.cells):
+            running[page.name] = seconds(partial(run_all, notebook), repeats=1) / pair
+        if page.chapter:
+            marked[page.name] = marking(page, notebook) / pair
+    held = []
+    for title, pairs, limit in [("Run All", running, 25_000), ("marking", marked, 10_000)]:
+        print(title, {name: round(count, -2) for name, count in pairs.items()}, file=sys.stderr)
+        worst = max(pairs, key=pairs.__getitem__)
+        measured = f"{pairs[worst]:,.0f} FFT pairs ({worst})"
+        held += [verdict(f"Slowest {title}", measured, f"{limit:,}", pairs[worst] <= limit)]
+    return held
+
+
+def buttons() -> list[bool]:
+    """Each experiment's time, over the time that its button states."""
+    pair, stated, taken = fft_pair(), defaultdict(float), defaultdict(float)
+    with tempfile.TemporaryDirectory() as folder:
+        log = Path(folder, "times.jsonl")
+        for page, notebook in export(Book(), student=True).items():
+            if "@experiment(" in page.path.read_text(encoding="utf-8"):
+                notebook.cells.append(nbformat.v4.new_code_cell(PRESS_EVERY_BUTTON))
+                run_all(notebook, CSMRI_TIMINGS=str(log), CSMRI_PAGE=page.name)
+        for entry in map(json.loads, log.read_text().splitlines()):
+            if "experiment" in entry:
+                name = f"{entry['page']}: {entry['experiment']}"
+                stated[name] += entry["stated"]
+                taken[name] += entry["seconds"] / pair
+    for name in stated:
+        print(f"{name} states {stated[name]:,.0f}, takes {taken[name]:,.0f}", file=sys.stderr)
+    low, *_, high = sorted(taken[name] / stated[name] for name in stated)
+    measured, holds = f"{low:.2f} to {high:.2f}", low >= 0.5 and high <= 2
+    return [verdict("An experiment's time, over its button's", measured, "0.5 to 2", holds)]

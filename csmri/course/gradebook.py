@@ -1,0 +1,95 @@
+"""A class's marks as a spreadsheet, with a row for each student."""
+
+import csv
+import io
+import itertools
+import os
+import re
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+
+from csmri._files import write_atomically
+from csmri.course.book import Book
+from csmri.course.checking import PASSED, all_exercises
+from csmri.course.marking import Report
+
+_FORMULA = ("=", "+", "-", "@")
+# Names that a spreadsheet would take for a number, a date or a truth value.
+_NOT_TEXT = re.compile(
+    r"[\W\d].*|true|false|(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\W*\d.*", re.I
+)
+
+
+def printable(cell: str) -> str:
+    """One line, with no character that a terminal would obey."""
+    return " ".join("".join(c if c.isprintable() else " " for c in cell).split())
+
+
+def as_spreadsheet(rows: Iterable[Sequence[str | int]]) -> str:
+    """CSV in which no text runs as a formula, because a quote is put before any that could."""
+    content = io.StringIO()
+    # Quoting all text also holds in spreadsheets that split on semicolons.
+    writer = csv.writer(content, lineterminator="\n", quoting=csv.QUOTE_NONNUMERIC)
+    for row in rows:
+        writer.writerow(f"'{cell}" if str(cell).startswith(_FORMULA) else cell for cell in row)
+    return content.getvalue()
+
+
+def _place(path: Path, folders: list[Path]) -> Path | None:
+    """A notebook's path within the folder of hand-ins that holds it."""
+    return next((path.relative_to(f) for f in folders if path.is_relative_to(f)), None)
+
+
+def _student(path: Path, folders: list[Path], page_names: re.Pattern[str]) -> str:
+    """Whose notebook this is: the name of its folder, or its own name less the chapter's."""
+    if (place := _place(path, folders)) and len(place.parts) > 1:
+        return place.parts[0]
+    return page_names.sub("", path.stem) or path.resolve().parent.name
+
+
+def by_student(reports: list[Report], folders: list[Path]) -> dict[str, list[Report]]:
+    """Group the reports. Two that answer the same exercise are never taken for one student's."""
+    chapters = "|".join(re.escape(page.name) for page in Book().pages if page.chapter)
+    page_names = re.compile(rf"[-_. ]*({chapters})[-_. ]*")
+    groups = defaultdict(list)
+    for report in reports:
+        groups[_student(report.path, folders, page_names)].append(report)
+    students: dict[str, list[Report]] = {}
+    for name, own in groups.items():
+        answered = [exercise for report in own for exercise in report.verdicts]
+        if len(answered) == len(set(answered)):
+            students.setdefault(name, []).extend(own)
+        else:
+            for report in own:
+                name = (_place(report.path, folders) or report.path).with_suffix("").as_posix()
+                students[report.path.as_posix() if name in students else name] = [report]
+    return students
+
+
+def write(path: Path, reports: list[Report], folders: list[Path]) -> None:
+    """Write the gradebook. A cell is empty if that chapter was not handed in."""
+    marked = {name for report in reports for name in report.verdicts}
+    exercises = [name for name in all_exercises() if name in marked]
+    rows: list[Sequence[str | int]] = [["student", "passed", "out of", *exercises, "trouble"]]
+    for student, own in sorted(by_student(reports, folders).items()):
+        results = {name: verdict.status for r in own for name, verdict in r.verdicts.items()}
+        cells = [results.get(exercise, "") for exercise in exercises]
+        trouble = "; ".join(f"{r.path.name}: {r.trouble}" for r in own if r.trouble)
+        name = printable(student)
+        name = f"'{name}" if _NOT_TEXT.fullmatch(name) else name
+        rows.append([name, cells.count(PASSED), len(exercises), *cells, printable(trouble)])
+    # Without the byte-order mark, Excel garbles accents.
+    write_atomically(path, as_spreadsheet(rows).encode("utf-8-sig"))
+
+
+def check_path(path: Path) -> None:
+    """Refuse, before any marking, a path that cannot be a gradebook's."""
+    if path.is_dir() or path.suffix.lower() != ".csv":
+        raise ValueError(f"--gradebook takes a file whose name ends in .csv, got {path}")
+
+
+def unused_path() -> Path:
+    """A name in the working folder that replaces nothing, since marks get added to by hand."""
+    names = itertools.chain(["gradebook.csv"], (f"gradebook-{n}.csv" for n in itertools.count(2)))
+    return Path(next(name for name in names if not os.path.lexists(name)))

@@ -1,0 +1,60 @@
+"""Which of a notebook's statements are run to mark one answer."""
+
+import pytest
+
+from csmri.course.book import Book
+from csmri.course.checking import all_exercises, exercises
+from csmri.course.export import export
+from csmri.course.needs import Program
+
+LONG = "results = an_experiment()\nshow(results)"
+
+
+def run(*cells):
+    """What the answer returns, given only what it needs. Running LONG would raise."""
+    namespace = {}
+    for statement in Program([LONG, *cells, LONG], ["answer"]).needed_for("answer"):
+        exec(statement, namespace)
+    return namespace["answer"]()
+
+
+@pytest.mark.parametrize(
+    "cells",
+    [
+        ["import math\nroot = math.sqrt(49)", "def answer(): return root"],
+        ["def answer(): return helper()", "def helper(): return later", "later = 7"],
+        ["def answer(results=7): return results"],
+        ["def answer():\n    results = 7\n    return results"],
+        ["n = 3", "n += 4", "answer = lambda: n"],
+        ["parts = []", "for n in (3, 4):\n    parts.append(n)", "def answer(): return sum(parts)"],
+        ["d = {}", "d['n'] = 7", "def answer(): return d['n']"],
+        ["d = [0]", "def fill(x): x[0] = 7", "fill(d)", "def answer(): return d[0]"],
+        ["def setup():\n    global n\n    n = 7", "setup()", "def answer(): return n"],
+        ["d = {}", "def f():\n    d[0] = 7\n    return 1", "_ = f()", "def answer(): return d[0]"],
+        ["class C:\n    n = 1", "C.n = 7", "def answer(): return C().n"],
+        ["from math import *", "def answer(): return sqrt(49)"],
+        ["exec('n = 7')", "def answer(): return n"],
+        ["try:\n    import nothing as m\nexcept ImportError:\n    m = 7", "answer = lambda: m"],
+        ["%%time\nn = 7", "def answer(): return n"],
+        ["%matplotlib inline\n!pip install nothing\n%time n = 7", "def answer(): return n"],
+        ["def broken(:", "def answer(): return 7", "while True: print(answer())"],
+        ["import numpy as np\nnp.save('n', 7)", "def answer(): return np.load('n.npy')"],
+    ],
+    ids=" | ".join,
+)
+def test_an_answer_gets_what_it_rests_on_and_no_more(cells, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    assert run(*cells) == 7
+
+
+def test_no_answer_in_the_book_needs_a_figure_or_an_experiment():
+    for page, notebook in export(Book(), student=True).items():
+        cells = [cell.source for cell in notebook.cells if cell.cell_type == "code"]
+        program, names = (
+            Program(cells, all_exercises()),
+            exercises(f"chapter{page.chapter or 0:02}"),
+        )
+        assert sorted(program.checked()) == sorted(names)
+        for name in names:
+            starts = {statement.split()[0] for statement in program.needed_for(name)}
+            assert starts <= {"import", "from", "def", f"check({name!r},"}, name

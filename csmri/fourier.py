@@ -19,8 +19,9 @@ def fftc(x: ArrayLike, axes: int | Sequence[int] | None = None) -> Array:
     >>> fftc([0, 0, 1, 0]).real
     array([0.5, 0.5, 0.5, 0.5])
     """
-    origin_first = scipy.fft.ifftshift(as_floating(x, "x"), axes)
-    return scipy.fft.fftshift(scipy.fft.fftn(origin_first, axes=axes, norm="ortho"), axes)
+    origin_first = np.fft.ifftshift(as_floating(x, "x"), axes)
+    kspace = scipy.fft.fftn(origin_first, axes=axes, norm="ortho", overwrite_x=True)
+    return np.fft.fftshift(kspace, axes)
 
 
 def ifftc(k: ArrayLike, axes: int | Sequence[int] | None = None) -> Array:
@@ -31,8 +32,9 @@ def ifftc(k: ArrayLike, axes: int | Sequence[int] | None = None) -> Array:
     >>> ifftc(fftc([1, 2, 3])).real.round(12)
     array([1., 2., 3.])
     """
-    origin_first = scipy.fft.ifftshift(as_floating(k, "k"), axes)
-    return scipy.fft.fftshift(scipy.fft.ifftn(origin_first, axes=axes, norm="ortho"), axes)
+    origin_first = np.fft.ifftshift(as_floating(k, "k"), axes)
+    image = scipy.fft.ifftn(origin_first, axes=axes, norm="ortho", overwrite_x=True)
+    return np.fft.fftshift(image, axes)
 
 
 def frequencies(shape: ShapeLike) -> tuple[Array, ...]:

@@ -53,10 +53,11 @@ class Penalty(ABC):
         t = as_floating(t, "t")
         size = np.abs(t) if magnitude is None else magnitude
         knees = np.asarray(knee, size.dtype)
-        if not (knees >= 0).all():
+        lowest = float(knees.min(initial=np.inf) if knees.ndim else knees)
+        if not lowest >= 0:
             raise ValueError(f"knee must be zero or more, got {np.min(knee)}")
-        # The smallest positive knee shrinks as a knee of zero does, without dividing by it.
-        knees = np.maximum(knees, np.finfo(size.dtype).tiny)
+        if lowest < 1e-30:  # The least positive knee acts as zero does, and can be divided by.
+            knees = np.maximum(knees, np.finfo(size.dtype).tiny)
         kept = np.asarray(self._share_removed(size.clip(knees, np.inf), knees))
         np.subtract(1, kept, out=kept)
         return np.multiply(t, kept, out=out)

@@ -6,7 +6,9 @@ import os
 import re
 import shutil
 import sys
+import threading
 import time
+from collections.abc import Iterator
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -81,6 +83,7 @@ class Runner:
         self.source = source_key()
         self.results = self.cache / f"csmri-results-{self.key}"
         self.notebooks: dict[Page, NotebookNode] = {}
+        self._idle: dict[int, kernels.Kernel] = {}  # Each thread's, between its pages.
 
     def _path(self, page: Page) -> Path:
         return self.cache / "csmri-pages" / f"{page.name}.json"
@@ -107,11 +110,14 @@ class Runner:
         }
         if timings := os.environ.get("CSMRI_TIMINGS"):
             environment["CSMRI_TIMINGS"] = os.path.abspath(timings)
+        kernel = self._idle.pop(threading.get_ident(), None) or kernels.Kernel()
         try:
-            kernels.execute(notebook, environment, seconds=PAGE_SECONDS)
+            kernel.run(notebook, environment, seconds=PAGE_SECONDS)
             outputs = [_kept_outputs(cell) for cell in code_cells(notebook)]
         except Exception as error:
+            kernel.close()
             return time.perf_counter() - began, without_colour(str(error))
+        self._idle[threading.get_ident()] = kernel
         seconds = time.perf_counter() - began
         self._fill(page, outputs)
         keys = {"code": _code_key(notebook), "package": self.key, "source": self.source}
@@ -150,19 +156,27 @@ class Runner:
         print(f"Pages to execute: {len(stale)} of {len(pages)}", flush=True)
         if stale:
             self._prepare()
-        failed, done = [], 0
-        for last in (False, True):
-            batch = [page for page in stale if (page.name == LAST_PAGE) == last]
-            for page, (seconds, error) in side_by_side(self._execute, batch, jobs):
-                done += 1
-                outcome = f"{seconds:.0f} s" if error is None else "FAILED"
-                print(f"  [{done}/{len(stale)}] {page.name}: {outcome}", flush=True)
-                if error is not None:
-                    failed.append(page.name)
-                    print(f"\n{page.path}:\n{error}\n", file=sys.stderr, flush=True)
+        failed = []
+        for done, (page, (seconds, error)) in enumerate(self._execute_all(stale, jobs), 1):
+            outcome = f"{seconds:.0f} s" if error is None else "FAILED"
+            print(f"  [{done}/{len(stale)}] {page.name}: {outcome}", flush=True)
+            if error is not None:
+                failed.append(page.name)
+                print(f"\n{page.path}:\n{error}\n", file=sys.stderr, flush=True)
         if failed:
             raise ValueError(f"these pages failed to execute: {', '.join(failed)}")
         return self.notebooks
+
+    def _execute_all(
+        self, pages: list[Page], jobs: int | None
+    ) -> Iterator[tuple[Page, tuple[float, str | None]]]:
+        for last in (False, True):
+            batch = [page for page in pages if (page.name == LAST_PAGE) == last]
+            try:
+                yield from side_by_side(self._execute, batch, jobs)
+            finally:
+                while self._idle:
+                    self._idle.popitem()[1].close()
 
     def _prepare(self) -> None:
         # On first use matplotlib lists the fonts and says so, which would fail a page.

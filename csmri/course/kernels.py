@@ -1,4 +1,4 @@
-"""Running a notebook in a fresh kernel that can always be stopped."""
+"""Running notebooks in a kernel that can always be stopped."""
 
 import os
 import subprocess
@@ -6,49 +6,83 @@ import sys
 import tempfile
 import threading
 from collections.abc import Mapping
+from contextlib import closing
 
 from jupyter_client.kernelspec import KernelSpecManager
 from jupyter_client.manager import AsyncKernelManager
+from jupyter_core.utils import run_sync
 from nbclient import NotebookClient
 from nbformat import NotebookNode
+from nbformat.v4 import new_code_cell, new_notebook
 
 from csmri.course import jobs
 
+CLEAN_SLATE = """
+import os
+os.chdir({folder!r})
+os.environ.update({variables!r})
+get_ipython().reset()
+"""
 
-def execute(notebook: NotebookNode, environment: Mapping[str, str], *, seconds: float) -> None:
-    """Run a notebook's cells in this Python, in an empty folder, for at most `seconds`.
 
-    The outputs are stored in the notebook, and the first error is raised.
+class Kernel:
+    """A kernel of this Python, which starts when it is first used.
+
+    It runs one notebook after another, each with no variables and in an empty folder. Only the
+    modules stay loaded: starting afresh would take longer than many pages do.
     """
-    with tempfile.TemporaryDirectory(prefix="csmri-", ignore_cleanup_errors=True) as folder:
+
+    def __init__(self) -> None:
+        self._folder = tempfile.TemporaryDirectory(prefix="csmri-", ignore_cleanup_errors=True)
         # With no folders to search, "python3" can only mean the interpreter that runs this code.
-        manager = AsyncKernelManager(kernel_spec_manager=KernelSpecManager(kernel_dirs=[]))
-        socket = os.path.join(folder, ".kernel")
+        self._manager = AsyncKernelManager(kernel_spec_manager=KernelSpecManager(kernel_dirs=[]))
+        socket = os.path.join(self._folder.name, ".kernel")
         if sys.platform != "win32" and len(socket) < 90:  # The system limits a socket's path.
-            manager.transport, manager.ip = "ipc", socket  # Two kernels could pick one TCP port.
-        client = NotebookClient(notebook, km=manager, kernel_name="python3", startup_timeout=180)
-        client.store_widget_state, client.record_timing = False, False
-        client.shutdown_kernel = "immediate"
-        expired = threading.Event()
+            # Two kernels could pick one TCP port.
+            self._manager.transport, self._manager.ip = "ipc", socket
+        self._client = NotebookClient(
+            new_notebook(),
+            km=self._manager,
+            kernel_name="python3",
+            startup_timeout=180,
+            store_widget_state=False,
+            record_timing=False,
+        )
 
-        def stop() -> None:
-            jobs.kill(getattr(manager.provisioner, "process", None))
+    def _kill(self) -> None:
+        jobs.kill(getattr(self._manager.provisioner, "process", None))
 
-        def expire() -> None:
-            expired.set()
-            stop()
+    def _execute(self, notebook: NotebookNode, variables: Mapping[str, str]) -> None:
+        self._client.nb = notebook
+        silent = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+        with jobs.stopped_by(self._kill):
+            self._client.execute(env=jobs.environment(**variables), cleanup_kc=False, **silent)
 
-        # The clock starts with the first cell, so that a slow start costs the notebook nothing.
-        timer = threading.Timer(seconds, expire)
-        client.on_notebook_start = lambda notebook: timer.start()
-        variables = jobs.environment(**environment)
+    def run(self, notebook: NotebookNode, variables: Mapping[str, str], *, seconds: float) -> None:
+        """Fill in a notebook's outputs. After an error, which is raised, `close` the kernel."""
+        folder = tempfile.mkdtemp(dir=self._folder.name)
+        clean_slate = new_code_cell(CLEAN_SLATE.format(folder=folder, variables=dict(variables)))
+        self._execute(new_notebook(cells=[clean_slate]), variables)
+        timer = threading.Timer(seconds, self._kill)
+        timer.start()
         try:
-            with jobs.stopped_by(stop):
-                silent = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
-                client.execute(cwd=folder, env=variables, cleanup_kc=True, **silent)
+            self._execute(notebook, variables)
         except Exception:
-            if expired.is_set():
+            if timer.finished.is_set():
                 raise TimeoutError(f"stopped at the time limit of {seconds:g} s") from None
             raise
         finally:
             timer.cancel()
+
+    def close(self) -> None:
+        if self._client.kc is not None:
+            self._client.kc.stop_channels()
+        if self._manager.has_kernel:
+            run_sync(self._manager.shutdown_kernel)(now=True)
+        self._folder.cleanup()
+
+
+def execute(notebook: NotebookNode, environment: Mapping[str, str], *, seconds: float) -> None:
+    """Run a notebook in a kernel of its own, for at most `seconds`."""
+    with closing(Kernel()) as kernel:
+        kernel.run(notebook, environment, seconds=seconds)

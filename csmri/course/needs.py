@@ -35,7 +35,9 @@ class Statement:
     binds: set[str]
     reads: set[str]
     changes: set[str] = field(default_factory=set)  # If it defines, then when that is called.
-    hands_over: set[str] = field(default_factory=set)  # To a call that could change it, if it is data.
+    hands_over: set[str] = field(
+        default_factory=set
+    )  # To a call that could change it, if it is data.
     checks: set[str | None] = field(default_factory=set)  # None, if the name is computed.
 
 

@@ -16,7 +16,7 @@ from csmri.course import files
 from csmri.course.book import PACKAGE, Book, Page
 from csmri.course.execution import Runner, code_cells, digest, without_colour
 
-JUPYTER_BOOK = [sys.executable, "-c", "from jupyter_book.cli.main import main; main()"]
+JUPYTER_BOOK = [sys.executable, "-m", "csmri.course.typesetter"]
 # In a build of a few pages, the target of a cross reference may well be on another.
 MISSING_TARGET = re.compile(
     r"undefined label|equation not found|target not found|not in glossary|label '.*' not found"

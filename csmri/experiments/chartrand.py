@@ -28,13 +28,14 @@ def as_printed(beta: float = 1.0) -> float:
 
 def ten_lines(solver: str = "continuation") -> list[float]:
     """The SNR for each of `EXPONENTS`."""
-    limit = {"iterations": 1280} if solver == "reweighted" else {}
-    return [recover(10, "lp", p=p, solver=solver, **limit).snr for p in EXPONENTS]
+    options: dict = {} if solver == "continuation" else {"solver": solver}
+    options |= {"iterations": 1280} if solver == "reweighted" else {}
+    return [recover(10, "lp", p=p, **options).snr for p in EXPONENTS]
 
 
-def nine_lines_in_double() -> Array:
-    """The SNR every 20 iterations of the paper's 8,680."""
-    return recover(9, "lp", p=-0.5, iterations=8680, precision="float64").progress
+def nine_lines_in_double(iterations: int | None = 8680) -> Array:
+    """The SNR every 20 iterations of the paper's 8,680 or, for None, of the default's 4,000."""
+    return recover(9, "lp", iterations=iterations, tolerance=0, precision="float64").progress
 
 
 @stored
@@ -61,7 +62,7 @@ def _listed(scores: list[float], digits: int = 0) -> str:
 
 def findings() -> list[Finding]:
     reweighted, continued = ten_lines("reweighted"), ten_lines()
-    long_run, large = nine_lines_in_double(), list(large_image()[2].values())
+    long_run, large = nine_lines_in_double(None), list(large_image()[2].values())
     reached = 20 * (1 + int(np.argmax(long_run >= EXACT)))
     return [
         Finding(
@@ -89,7 +90,7 @@ def findings() -> list[Finding]:
             item=3,
             topic="The phantom from 9 lines, p = −½",
             reported="51 dB after 1,280 iterations, and 200 dB after 8,680.",
-            computed=f"50 dB after {reached:,} iterations, and {long_run[-1]:.0f} dB after 8,680.",
+            computed=f"50 dB after {reached:,} iterations, and {long_run[-1]:.0f} dB after 4,000.",
             agrees=bool(long_run[-1] >= 200),
             comment="With a falling knee, p = ½ and p = 0 recover from 9 lines too, where the "
             "paper needed p < 0.",

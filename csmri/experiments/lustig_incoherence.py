@@ -94,7 +94,8 @@ def scan_response(scan: str, level: int, seed: int = 0) -> tuple[Array, Array, t
     """
     check_choice("scan", scan, SCANS)
     rng = np.random.default_rng(seed)
-    mask = np.stack([uniform(SHAPE[0], 4, rng) for _ in range(SHAPE[1])], axis=1)
+    chances = sampling.density(SHAPE[0], 4, power=0)
+    mask = np.stack([sampling.draw(chances, seed=rng) for _ in range(SHAPE[1])], axis=1)
     if scan == "2DFT":
         mask = np.broadcast_to(mask[:, :1], SHAPE)
     elif scan == "3DFT":

@@ -43,8 +43,9 @@ class Gradient(Operator):
         return x
 
     def magnitude(self, y: Array) -> Array:
-        sizes = np.abs(y) if np.iscomplexobj(y) else y
-        return np.sqrt(np.einsum("i...,i...->...", sizes, sizes))
+        parts = np.ascontiguousarray(y).view(np.real(y).dtype)  # Real and imaginary, in turn.
+        squares = np.einsum("i...,i...->...", parts, parts)
+        return np.sqrt(squares[..., ::2] + squares[..., 1::2] if np.iscomplexobj(y) else squares)
 
 
 def _neighbour_minus_self(x: Array, side: int, axis: int, out: Array) -> Array:

@@ -82,8 +82,9 @@ class NonuniformFourier(Operator):
             kspace = scipy.fft.fft(kspace, 2 * size, axis)
         kspace *= self._padded_spectrum.astype(x.real.dtype, copy=False)
         for axis, size in reversed(list(enumerate(x.shape))):
-            kspace = scipy.fft.ifft(kspace, axis=axis, overwrite_x=True).take(range(size), axis)
-        return kspace
+            kspace = scipy.fft.ifft(kspace, axis=axis, overwrite_x=True)
+            kspace = kspace[*[slice(None)] * axis, :size]
+        return np.ascontiguousarray(kspace)
 
     @cached_property
     def _padded_spectrum(self) -> Array:

@@ -77,8 +77,17 @@ class Wavelet(Operator):
         for size in corner.shape:  # Each axis is filtered while it is first, and then goes last.
             columns = np.ascontiguousarray(values).reshape(size, -1).view(real)
             filtered = _one_level(self._name, size, real)[inverse] @ columns
-            values = filtered.view(array.dtype).T
+            values = _transposed(filtered.view(array.dtype))
         corner[...] = values.reshape(corner.shape)
+
+
+def _transposed(matrix: Array) -> Array:
+    """A copy of ``matrix.T``. A large one is made in strips, which fit the processor's cache."""
+    result = np.empty(matrix.shape[::-1], matrix.dtype)
+    height = 8 if matrix.strides[0] % 2048 == 0 else 256  # Such rows compete for one cache line.
+    for top in range(0, len(matrix), height):
+        result[:, top : top + height] = matrix[top : top + height].T
+    return result
 
 
 @lru_cache(256)

@@ -26,13 +26,18 @@ class Fall:
     fall takes 1,000 at most: it goes four times as fast whenever the image is nearly still.
     """
 
-    def __init__(self, knees: tuple[float, float], iterations: int | None) -> None:
+    def __init__(
+        self, knees: tuple[float, float], iterations: int | None, relaxation: float | None
+    ) -> None:
         if np.shape(knees) != (2,):
             raise ValueError(
                 f"knees must be a pair (first, last) such as (0.5, 0.01), got {knees!r}"
             )
         self._first, self._last = (check_number("each of knees", knee, above=0) for knee in knees)
         self._watchful, self._length, self._position = iterations is None, _LONGEST_RELAXED_FALL, 0
+        self._relaxation = _RELAXATION if iterations is None else 1.0
+        if relaxation is not None:
+            self._relaxation = check_number("relaxation", relaxation, least=1, most=1.95)
         if iterations is not None:
             most = round(0.8 * check_count("iterations", iterations))
             self._length = min(_LONGEST_PLAIN_FALL, most)
@@ -49,7 +54,7 @@ class Fall:
 
     @property
     def relaxation(self) -> float:
-        return _RELAXATION if self._watchful and self.done < 1 else 1.0
+        return self._relaxation if self.done < 1 else 1.0
 
     def advance(self, change: float) -> None:
         """Move on, after a step that changed the image by this share."""

@@ -67,7 +67,10 @@ class FourSteps:
         if self.constraint != "nonnegative":
             return gradient.real if self.constraint else gradient
         # x ≥ 0 has a dual variable too: a wall that pushes harder while a pixel is negative.
-        before, self._wall = self._wall, np.minimum(self._wall + 0.2 / self.longest_step * self.x, 0)
+        before, self._wall = (
+            self._wall,
+            np.minimum(self._wall + 0.2 / self.longest_step * self.x, 0),
+        )
         return gradient.real + 2 * self._wall - before  # Looking ahead stops pixels bouncing.
 
 

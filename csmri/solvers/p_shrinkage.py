@@ -22,6 +22,7 @@ def minimise_lp(
     p: float = -0.5,
     lam: float = 0.0,
     knees: tuple[float, float] = (0.5, 0.01),
+    relaxation: float | None = None,
     constraint: str | None = None,
     iterations: int | None = None,
     tolerance: float | None = None,
@@ -40,11 +41,12 @@ def minimise_lp(
 
     The knee falls for up to 1,000 over-relaxed steps, and for fewer if the image comes to rest.
     The run then ends when the image has settled, or after 4,000 iterations. Given `iterations`, the
-    steps are plain, and the fall takes four fifths of them, up to 1,800. The history has
-    ``"knee"``. See `minimise_l1` for the other parameters.
+    fall takes four fifths of them, up to 1,800, and its steps are plain unless you also give a
+    `relaxation`, such as the default run's 1.8. The history has ``"knee"``. See `minimise_l1` for
+    the other parameters.
     """
     penalty, lam = Lp(p), check_number("lam", lam, least=0)
-    fall = Fall(knees, iterations)
+    fall = Fall(knees, iterations, relaxation)
     state = SplitBregman(operator, data, transform, constraint=constraint)
     return follow(
         state, lambda *_: (penalty, {}), lam, fall, iterations, tolerance, callback, progress

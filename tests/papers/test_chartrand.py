@@ -22,9 +22,9 @@ def test_the_reweighted_variant_recovers_from_ten_lines():
     assert convex < 10 and min(half, zero) >= 50 and negative > 30
 
 
-def test_nine_lines_reach_50_db_by_default_and_200_db_in_the_papers_count():
+def test_nine_lines_reach_50_db_by_default_and_200_db_within_the_papers_count():
     assert recover(9, "lp", p=-0.5).snr >= 50
-    assert chartrand.nine_lines_in_double()[-1] >= 200
+    assert chartrand.nine_lines_in_double(None)[-1] >= 200
 
 
 @pytest.mark.parametrize("precision", ["float32", "float64"])

@@ -92,15 +92,14 @@ def density(
     nearness = 1 - distance[~certain] / (1.001 * distance.max() or 1)
     remaining = count - certain.sum()
     if power is None:
-        power = _largest(
-            lambda trial: (nearness**trial).sum() > 0.9 * remaining, below=128, bits=14
-        )
+        logs = np.log(nearness)
+        power = _largest(lambda p: np.exp(p * logs).sum() > 0.9 * remaining, below=128, bits=14)
     curve = nearness ** check_number("power", power, least=0)
     chances = np.ones(sizes)
     if curve.sum() > remaining:
         chances[~certain] = curve * remaining / curve.sum()
     else:
-        floor = _largest(lambda c: np.minimum(1, curve + c).sum() <= remaining, below=2, bits=45)
+        floor = _floor(curve, remaining)
         chances[~certain] = np.minimum(1, curve + floor)
     return chances
 
@@ -242,6 +241,17 @@ def _largest(holds: Callable[[float], bool], *, below: float, bits: int) -> floa
     return found
 
 
+def _floor(curve: Array, total: float) -> float:
+    """The constant c for which min(1, curve + c) sums to `total`."""
+    floor, below_one = 0.0, curve
+    while below_one.size:  # Each pass finds more of the points that the floor lifts to 1.
+        floor = (total - (curve.size - below_one.size) - below_one.sum()) / below_one.size
+        if below_one.max() + floor <= 1:
+            return floor
+        below_one = below_one[below_one + floor <= 1]
+    return 1.0
+
+
 def _budget(points: int, acceleration: float) -> int:
     return round(points / check_number("acceleration", acceleration, least=1, most=points))
 
@@ -270,8 +280,11 @@ def _plane(shape: ShapeLike) -> Shape:
 
 
 def _smallest(scores: Array, count: int) -> Array:
-    mask = np.zeros(scores.shape, bool)
-    mask.flat[np.argsort(scores, axis=None, kind="stable")[:count]] = True
+    """Where the `count` smallest scores are. Among equals, the first are taken."""
+    scores = np.where(np.isnan(scores), np.inf, scores)
+    last = np.partition(scores, count - 1, axis=None)[count - 1]
+    mask = scores < last
+    mask.flat[np.flatnonzero(scores == last)[: count - mask.sum()]] = True
     return mask
 
 

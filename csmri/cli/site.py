@@ -63,6 +63,9 @@ def add_parser(subparsers: argparse._SubParsersAction) -> None:
 
 
 def run(options: argparse.Namespace) -> int:
+    from csmri.course.typesetter import skip_address_grammar
+
+    skip_address_grammar()
     from csmri.course.book import Book
     from csmri.course.site import build
 

@@ -170,13 +170,23 @@ class Runner:
     def _execute_all(
         self, pages: list[Page], jobs: int | None
     ) -> Iterator[tuple[Page, tuple[float, str | None]]]:
-        for last in (False, True):
-            batch = [page for page in pages if (page.name == LAST_PAGE) == last]
+        others = [page for page in pages if page.name != LAST_PAGE]
+        finished = threading.Semaphore(0)
+
+        def execute(page: Page) -> tuple[float, str | None]:
+            for _ in others if page.name == LAST_PAGE else []:
+                finished.acquire()
             try:
-                yield from side_by_side(self._execute, batch, jobs)
+                return self._execute(page)
             finally:
-                while self._idle:
-                    self._idle.popitem()[1].close()
+                finished.release()
+
+        try:
+            # The last page is also the last to be started, so all that it waits for is running.
+            yield from side_by_side(execute, sorted(pages, key=lambda p: p not in others), jobs)
+        finally:
+            while self._idle:
+                self._idle.popitem()[1].close()
 
     def _prepare(self) -> None:
         # On first use matplotlib lists the fonts and says so, which would fail a page.

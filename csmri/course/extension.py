@@ -3,6 +3,7 @@
 import base64
 import hashlib
 import itertools
+import json
 import os
 import re
 import shutil
@@ -159,7 +160,11 @@ def _add_files(app: Sphinx, error: Exception | None) -> None:
     Path(app.outdir, ".nojekyll").touch()  # Or GitHub Pages hides folders that start with "_".
     Path(app.outdir, "_notebooks").mkdir(exist_ok=True)
     staged = {page: Path(app.srcdir, f"{page.docname}.ipynb") for page in _pages()}
-    built = {page: nbformat.read(path, 4) for page, path in staged.items() if path.is_file()}
+    built = {
+        page: nbformat.from_dict(json.loads(path.read_bytes()))
+        for page, path in staged.items()
+        if path.is_file()
+    }
     for page, notebook in export(_book(), pages=_pages(), built=built).items():
         nbformat.write(notebook, Path(app.outdir, "_notebooks", page.notebook_name))
 

@@ -4,11 +4,15 @@ import gc
 import sys
 
 
+def skip_address_grammar() -> None:
+    """jsonschema spends seconds loading this if it is installed. No schema of ours needs it."""
+    sys.modules.setdefault("rfc3987_syntax", None)  # type: ignore[arg-type]
+
+
 def main() -> None:
     # Sphinx makes millions of small objects and keeps them, so looking for garbage is time lost.
     gc.disable()
-    # jsonschema spends seconds on a grammar for addresses, if it finds one. No schema here has any.
-    sys.modules["rfc3987_syntax"] = None  # type: ignore[assignment]
+    skip_address_grammar()
     from jupyter_book.cli.main import main
 
     main()

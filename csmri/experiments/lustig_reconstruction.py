@@ -1,7 +1,7 @@
 """The reconstructions of Lustig, Donoho and Pauly (2007): the phantom, noise, and phase."""
 
 import functools
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -44,7 +44,7 @@ class NoisyScan(NamedTuple):
     compensated: Array
 
 
-def _recover_features(mask: Array, method: str, **options: float) -> Array:
+def _recover_features(mask: Array, method: str, **options: Any) -> Array:
     kspace = fftc(phantoms.features().astype(np.float32))
     settings: dict = {"transform": "identity+gradient", "noise": 0, "progress": False, **options}
     return reconstruct(kspace, mask, method=method, **settings).image
@@ -76,7 +76,13 @@ def exact_draws(acceleration: int, density: str) -> int:
     truth = phantoms.features()
     chances = sampling.density(truth.shape, acceleration, power=POWERS[density])
     masks = (sampling.draw(chances, seed=seed) for seed in range(DRAWS))
-    images = (_recover_features(mask, "l1", iterations=800, tolerance=3e-5) for mask in masks)
+
+    def stop_once_exact(iteration: int, image: Array) -> None:
+        if iteration % 20 == 0 and metrics.snr(image, truth) > EXACT_DB:
+            raise StopIteration
+
+    options: dict = {"iterations": 800, "tolerance": 3e-5, "callback": stop_once_exact}
+    images = [_recover_features(mask, "l1", **options) for mask in masks]
     return sum(metrics.snr(image, truth) > EXACT_DB for image in images)
 
 

@@ -60,11 +60,17 @@ def reference(name: str) -> Array:
     return image
 
 
-def scan(name: str, rate: float) -> tuple[MaskedFourier, Array]:
-    """The scanner and noisy data of a real-valued image, with the share `rate` of its k-space."""
+@stored
+def _samples(name: str, rate: float) -> tuple[Array, Array]:
     image = reference(name)
     mask = sampling.variable_density(image.shape, 1 / rate, seed=0, centre=0.04)
-    return MaskedFourier(mask), simulate(image, mask, seed=0, noise=NOISE, phase=0)[0]
+    return mask, simulate(image, mask, seed=0, noise=NOISE, phase=0)[0]
+
+
+def scan(name: str, rate: float) -> tuple[MaskedFourier, Array]:
+    """The scanner and noisy data of a real-valued image, with the share `rate` of its k-space."""
+    mask, samples = _samples(name, rate)
+    return MaskedFourier(mask), samples
 
 
 @stored
@@ -78,6 +84,7 @@ def _recover_with(name: str, rate: float, method: str, lam: float) -> Outcome:
     return Outcome(image, metrics.relative_error(image, truth), metrics.snr(image, truth))
 
 
+@stored
 def best_weight(rate: float, method: str) -> float:
     """The one of `WEIGHTS` that brings the head closest to the truth."""
     return max(WEIGHTS, key=lambda lam: _recover_with("head", rate, method, lam).snr)

@@ -94,18 +94,21 @@ class _WithinBounds(Penalty):
         return self._penalty.shrink(t, knee, **options)
 
 
-def within_bounds(lines: int, differences: Operator, penalty: Penalty, knees: Array) -> Array:
+def within_bounds(
+    lines: int, differences: Operator, penalty: Penalty, knees: Array, *, relaxation: float = 1.0
+) -> Array:
     """Reconstruct the 256² phantom knowing also that its values lie in [0, 1]."""
     truth = phantoms.shepp_logan().astype(np.float32)
     A = MaskedFourier(sampling.radial(truth.shape, lines))
     terms = [Term(differences), Term(Identity(truth.shape), 0.1)]
     state = SplitBregman(A, A.forward(truth), terms, constraint="real")
     for knee in knees.tolist():
-        state.step(_WithinBounds(penalty), knee, 0.0)
+        state.step(_WithinBounds(penalty), knee, 0.0, relaxation=relaxation)
     return state.image
 
 
 @stored
 def seven_lines() -> Array:
-    """The best of the attempts in ``benchmarks/seven_lines.py``, so tuned to this phantom."""
-    return within_bounds(7, Gradient((256, 256)), Lp(-0.5), np.geomspace(0.4, 0.008, 7500))
+    """The best attempt in ``benchmarks/seven_lines.py``, over-relaxed; tuned to this phantom."""
+    knees = np.geomspace(0.4, 0.008, 4000)
+    return within_bounds(7, Gradient((256, 256)), Lp(-0.5), knees, relaxation=1.7)

@@ -82,7 +82,7 @@ class Recipe:
         """`names` are the attributes that the code which reads `value` could ask of it."""
         if isinstance(value, str | os.PathLike):
             self._note(value)
-            if os.path.isfile(value):  # The code may read it.
+            if len(str(value)) < 300 and os.path.isfile(value):  # The code may read it.
                 self._note(os.path.getsize(value), os.stat(value).st_mtime_ns)
         elif isinstance(value, np.ndarray | np.generic) and _holds_only_bytes(value):
             self._note(value.dtype, value.shape)
@@ -93,11 +93,14 @@ class Recipe:
             self._add(sorted(value, key=repr), names)
         elif type(value) in (tuple, list, dict):
             self._note(type(value), len(value))
-            for item in value.items() if isinstance(value, dict) else value:
+            if isinstance(value, dict):
+                value = [*value, *value.values()]
+            for item in value:
                 self._add(item, names)
         elif isinstance(value, CodeType):  # Without line numbers, so that moving it costs nothing.
             arguments = value.co_varnames, value.co_argcount, value.co_kwonlyargcount
-            self._add([value.co_code, value.co_consts, value.co_names, arguments], names)
+            self._note(value.co_code, value.co_names, arguments)
+            self._add(value.co_consts, names)
         else:
             identity = (id(value), names) if isinstance(value, ModuleType) else id(value)
             if identity in self._seen:

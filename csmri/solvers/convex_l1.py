@@ -46,7 +46,8 @@ def minimise_l1(
         The relative change in one iteration that counts as converged. By default the change must
         be small (here 1e-5), and the objective within 0.02% of where it will end.
     callback
-        Called as ``callback(iteration, image)`` after each iteration, counting from 1.
+        Called as ``callback(iteration, image)`` after each iteration, counting from 1. It can end
+        the run by raising `StopIteration`.
     progress
         Whether a run that lasts over two seconds shows a progress bar.
 

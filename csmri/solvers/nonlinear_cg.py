@@ -176,10 +176,12 @@ def nlcg(
     converged = False
     while not run.finished(converged):
         steps = descend(f, x)
-        for _ in range(min(_ROUND, run.limit - run.count)):
+        for _ in range(_ROUND):
             pieces, value, g = next(steps)
             x, residual = pieces[0], norm(pieces[1] - y)
             run.record(project(x, constraint), objective=value, residual=residual, lam=f.lam)
+            if run.finished(False):
+                break
         f.move_wall(x)
         balanced = is_balanced(g, f.lam * heaviest)
         converged = balanced and run.settled and run.recent_change(5) <= run.tolerance

@@ -95,7 +95,10 @@ class Monitor:
         if self._objective and nearly and self._plateau.is_due(self.count):
             self._plateau.note(self.count, self._objective())
         if self._callback is not None:
-            self._callback(self.count, image.copy())
+            try:
+                self._callback(self.count, image.copy())
+            except StopIteration:
+                self.limit = self.count
         if self._bar is not None:
             self._bar.update()
         elif self._progress and time.monotonic() - self._began > _SECONDS_BEFORE_BAR:
@@ -109,8 +112,8 @@ class Monitor:
         return self.change <= self.tolerance and (self._plateau.reached or not self._objective)
 
     def new_objective(self) -> None:
-        """Forget the objective's values so far, because a weight in it has changed."""
-        self._plateau = Plateau(self.count)
+        """Forget the objective's values up to the coming iteration, since a weight has changed."""
+        self._plateau = Plateau(self.count + 1)
 
     def recent_change(self, iterations: int) -> float:
         return max(self._history["change"][-iterations:])

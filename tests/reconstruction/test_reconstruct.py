@@ -40,6 +40,16 @@ def test_the_callback_sees_every_iterate_in_the_datas_units(choice):
 
 
 @every_solver
+def test_a_callback_can_end_the_run(choice):
+    def stop_at_three(iteration, image):
+        if iteration == 3:
+            raise StopIteration
+
+    result = reconstruct(KSPACE, callback=stop_at_three, **choice)
+    assert result.iterations == 3 and not result.converged
+
+
+@every_solver
 @pytest.mark.filterwarnings("error")
 def test_all_zero_kspace_gives_a_zero_image(choice):
     assert not reconstruct(np.zeros(MASK.shape), MASK, **choice).image.any()

@@ -1,6 +1,7 @@
 """The ways to install the book, each in a new environment away from the checkout."""
 
 import os
+import runpy
 import shutil
 import subprocess
 import sys
@@ -92,6 +93,22 @@ def test_the_bootstrap_installs_once_and_runs(clone):
     second_output = builds_and_exports([sys.executable, "run.py"], clone)
     assert (clone / ".venv/pyvenv.cfg").is_file()
     assert "Installing" not in second_output
+    assert any(clone.glob(".venv/**/scipy/fft/__pycache__/*.pyc"))
+    assert any(clone.glob("csmri/io/__pycache__/dicom.*.pyc"))
+
+
+@pytest.mark.parametrize(
+    ("given", "passed"),
+    [
+        ([], ["-m", "not slow"]),
+        (["-n", "0"], ["-m", "not slow", "-n", "0"]),
+        (["--all", "-x"], ["-x"]),
+        (["tests/browser"], ["tests/browser"]),
+        (["-k", "chapter05"], ["-k", "chapter05"]),
+    ],
+)
+def test_the_test_command_is_quick_unless_told_what_to_run(given, passed):
+    assert runpy.run_path(str(ROOT / "run.py"))["selection"](given) == passed
 
 
 def test_every_dependency_is_pinned():

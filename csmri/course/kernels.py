@@ -18,7 +18,8 @@ from nbformat.v4 import new_code_cell, new_notebook
 from csmri.course import jobs
 
 CLEAN_SLATE = """
-import os
+import gc, os
+gc.set_threshold(100_000)  # By default, a sixth of the time to draw a plot goes on garbage.
 os.chdir({folder!r})
 os.environ.update({variables!r})
 get_ipython().reset()

@@ -3,11 +3,13 @@ import re
 import shutil
 import subprocess
 import sys
+import time
 from pathlib import Path
 
 import pytest
 from playwright.sync_api import sync_playwright
 
+from csmri._files import write_atomically
 from csmri.cli import main
 
 # Keeps Chromium from calling home.
@@ -17,22 +19,35 @@ LOCAL = ("file:", "data:", "blob:", "http://127.0.0.1:")
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """These tests share one process, so that the book is built once."""
+    """A page's tests share a process, so that it is opened once. So do all the other tests."""
     for item in items:
         if item.path.parent == Path(__file__).parent:
+            page = getattr(item, "callspec", None) and item.callspec.params.get("opened")
             item.add_marker(pytest.mark.slow)
-            item.add_marker(pytest.mark.xdist_group("browser"))
+            item.add_marker(pytest.mark.xdist_group(page.name if page else "browser"))
 
 
 @pytest.fixture(scope="session")
-def site(tmp_path_factory):
+def site():
     """The whole book, built from nothing unless CSMRI_BUILT_SITE names a finished site."""
     if built := os.environ.get("CSMRI_BUILT_SITE"):
         return Path(built).resolve()
-    folder = tmp_path_factory.mktemp("site")
     cache = Path(os.environ["CSMRI_RESULTS"]).parent
-    assert main(["site", "--out", str(folder / "html"), "--cache", str(cache)]) == 0
-    return folder / "html"
+    out, verdict = cache / "site" / "html", cache / "site" / "verdict"
+    try:
+        out.parent.mkdir()
+    except FileExistsError:  # Another worker is building it.
+        deadline = time.monotonic() + 3600
+        while not verdict.exists() and time.monotonic() < deadline:
+            time.sleep(0.5)
+    else:
+        status = 1
+        try:
+            status = main(["site", "--out", str(out), "--cache", str(cache)])
+        finally:
+            write_atomically(verdict, str(status))
+    assert verdict.read_text() == "0", "the book did not build"
+    return out
 
 
 @pytest.fixture(scope="session")

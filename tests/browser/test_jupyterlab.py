@@ -3,14 +3,32 @@
 import re
 import urllib.error
 import urllib.request
+from pathlib import Path
 
+import nbformat
 import psutil
 import pytest
 from playwright.sync_api import expect
 
+from csmri.course.export import KERNEL
+
 expect.set_options(timeout=300_000)
 # JupyterLab draws only the cells that are in view.
 WHOLE_NOTEBOOK = {"width": 1200, "height": 12000}
+
+
+def run_all(tab):
+    tab.get_by_text("(ipykernel) | Idle").wait_for()
+    tab.get_by_role("menuitem", name="Run", exact=True).click()
+    tab.locator(".lm-Menu").get_by_text("Run All Cells", exact=True).click()
+
+
+def open_upload(visit, lab, notebook, name):
+    """Put a notebook in the reader's folder, as if it had been downloaded, and open it."""
+    server, address = lab
+    folder = next(word for word in server.args if isinstance(word, Path))
+    nbformat.write(notebook, folder / name)
+    return visit(address.replace("welcome.ipynb?", f"{name}?reset&"), viewport=WHOLE_NOTEBOOK)
 
 
 def test_listens_on_loopback_behind_a_token(lab):
@@ -28,9 +46,7 @@ def test_listens_on_loopback_behind_a_token(lab):
 def test_a_slider_redraws_its_picture(visit, lab, name):
     page = visit(lab[1].replace("welcome.ipynb?", f"{name}.ipynb?reset&"), viewport=WHOLE_NOTEBOOK)
     tab = page.tab
-    tab.get_by_text("(ipykernel) | Idle").wait_for()
-    tab.get_by_role("menuitem", name="Run", exact=True).click()
-    tab.locator(".lm-Menu").get_by_text("Run All Cells", exact=True).click()
+    run_all(tab)
     explorer = tab.locator(".widget-vbox:has(.noUi-handle):has(.csmri-figure)").first
     explorer.wait_for()
     expect(tab.locator(".jp-InputPrompt", has_text="*")).to_have_count(0)
@@ -55,3 +71,46 @@ def test_a_cross_reference_opens_its_notebook(visit, lab):
     name = re.search(r"[\w-]+\.ipynb", link.get_attribute("href"))[0]
     link.dispatch_event("click")
     expect(tab.locator("#jp-main-dock-panel .lm-TabBar-tab.jp-mod-current")).to_contain_text(name)
+
+
+def test_a_downloaded_notebook_shows_its_figures_before_it_is_run(visit, lab, site):
+    notebook = nbformat.read(site / "_notebooks/01-kspace.ipynb", as_version=4)
+    page = open_upload(visit, lab, notebook, "downloaded.ipynb")
+    pictures = page.tab.locator(".jp-OutputArea img")
+    expect(pictures).to_have_count(nbformat.writes(notebook).count("<img "))
+    boxes = [picture.bounding_box() for picture in pictures.all()]
+    assert len(boxes) > 10 and all(page.settle().pictures(page.tab.locator(".jp-Notebook")))
+    assert boxes[0]["y"] == boxes[2]["y"] and boxes[0]["width"] > 150
+
+
+EXPERIMENT = """
+from csmri.display import Image, Slider, experiment, explore, when_done
+
+@experiment(level=[1, 2], fft_pairs=9000)
+def squares(level):
+    return [[0, level], [level, 4]]
+
+@when_done(squares)
+def figure(results):
+    @explore(level=Slider([1, 2], "Level"), caption="The result.", alt="Four squares.")
+    def pick(level):
+        return [Image(results[level], f"Level {level}")]
+"""
+
+
+def test_an_experiment_waits_for_its_button_and_is_then_remembered(visit, lab):
+    cells = [nbformat.v4.new_code_cell(code) for code in (EXPERIMENT, "print('The', 'end')")]
+    notebook = nbformat.v4.new_notebook(cells=cells, metadata={"kernelspec": KERNEL})
+    for name, waits in [("today.ipynb", True), ("tomorrow.ipynb", False)]:
+        tab = open_upload(visit, lab, notebook, name).tab
+        run_all(tab)
+        tab.get_by_text("The end").wait_for()
+        if waits:
+            button = tab.get_by_role("button", name=re.compile(r"Run the experiment \(about \d+"))
+            button.wait_for()
+            assert tab.locator(".widget-hprogress").count() == 1
+            assert tab.locator(".csmri-figure").count() == 0
+            button.click()
+        tab.locator(".noUi-handle").press("ArrowRight")
+        tab.locator(".csmri-title", has_text="Level 2").wait_for()
+        assert tab.get_by_role("button", name="Run the experiment").count() == 0

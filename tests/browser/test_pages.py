@@ -88,7 +88,9 @@ def test_has_no_serious_accessibility_fault(tab, theme):
     tab.evaluate("window.dispatchEvent(new Event('resize'))")
     tab.wait_for_timeout(500)
     # Preloading would fetch the style sheets again, which file:// forbids.
-    report = Axe().run(tab, context="article.bd-article", options={"preload": False})
+    # Describing every element that passes would take longer than the checks do.
+    options = {"preload": False, "resultTypes": ["violations"]}
+    report = Axe().run(tab, context="article.bd-article", options=options)
     faults = [
         f"{fault['id']}: {node['html'][:200]} {node['failureSummary']}"
         for fault in report.response["violations"]

@@ -62,15 +62,14 @@ def assert_reaches_the_minimum(solver, tv_weight, constraint):
     result = solver(A, DATA, terms, lam=LAM, constraint=constraint, progress=False)
     value = objective(cp.Constant(result.image.ravel()), tv_weight).value
     assert result.converged
-    assert value == pytest.approx(least(tv_weight, constraint), rel=1e-3)
+    assert value == pytest.approx(least(tv_weight, constraint), rel=2e-4)
     assert np.isrealobj(result.image) == bool(constraint)
     assert constraint != "nonnegative" or result.image.min() >= 0
 
 
 ANY_TERMS = {
     "minimise_l1": solvers.minimise_l1,
-    # Its knee ends far below the one that suits ℓ1, where its steps are short.
-    "minimise_lp": functools.partial(solvers.minimise_lp, p=1, tolerance=1e-7),
+    "minimise_lp": functools.partial(solvers.minimise_lp, p=1),
     "nlcg": solvers.nlcg,
     "tvcmri": solvers.tvcmri,
 }
@@ -105,8 +104,7 @@ def test_wavelets_and_total_variation(name, constraint):
 @pytest.mark.parametrize(("constraint", "epsilon"), [(None, 0.2), (None, 0.6), ("real", 0.8)])
 def test_nlcg_solves_the_constrained_problem(constraint, epsilon):
     terms = [solvers.Term(W), solvers.Term(D, TV_WEIGHT)]
-    # The penalty alone feels the smoothing at first order, so this needs less than the default.
-    options = {"epsilon": epsilon, "constraint": constraint, "smoothing": 1e-8}
+    options = {"epsilon": epsilon, "constraint": constraint}
     result = csmri.reconstruct(DATA, MASK, method="nlcg", transform=terms, **options)
     reached, size = (part.value for part in parts(cp.Constant(result.image.ravel()), TV_WEIGHT))
     assert result.converged
@@ -123,5 +121,5 @@ def test_nlcg_with_phase_correction(constraint):
     phasor = np.exp(1j * solvers.estimate_phase(DATA, MASK))
     value = objective(cp.Constant((result.image / phasor).ravel()), TV_WEIGHT, phasor).value
     best = minimum(objective(unknown(constraint), TV_WEIGHT, phasor))
-    assert value == pytest.approx(best, rel=1e-3)
+    assert value == pytest.approx(best, rel=2e-4)
     assert best != pytest.approx(least(TV_WEIGHT, constraint), rel=1e-2)

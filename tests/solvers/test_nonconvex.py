@@ -84,6 +84,21 @@ def test_the_round_bottomed_penalties_improve_on_zero_filling(penalty):
     assert snr(result.image, x) > snr(solvers.zero_fill(kspace), x) + 10
 
 
+def test_the_default_knee_hurries_only_while_the_image_is_still():
+    x = phantoms.shepp_logan(48)
+    kspace = sampling.radial(x.shape, 12) * fftc(x)
+    result = csmri.reconstruct(kspace, method="lp", constraint="real", **EXACT)
+    falls = -np.diff(np.log(result.history["knee"])) / (np.log(50) / 999)
+    assert {1, 4} <= set(falls.round(6)) and falls.sum() == pytest.approx(999)
+    assert result.converged and snr(result.image, x) > 50
+
+
+def test_a_run_of_given_length_falls_for_four_fifths_of_it():
+    A = MaskedFourier(np.ones(4, bool))
+    result = solvers.minimise_lp(A, fftc([0, 2, 0, 0]), Gradient(4), iterations=10)
+    np.testing.assert_allclose(result.history["knee"], [*np.geomspace(1, 0.02, 8), 0.02, 0.02])
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("method", ["l0", "lp"])
 @pytest.mark.parametrize(

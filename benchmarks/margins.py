@@ -26,6 +26,7 @@ import scipy.fft
 ROOT = Path(__file__).resolve().parents[1]
 # These start other processes, where nothing would be perturbed.
 LEFT_OUT = ("browser", "released", "test_packaging.py", "test_building.py", "test_export.py")
+LEFT_OUT += ("test_listings.py",)  # This one reads its own source.
 COMPARISONS = {"Lt": operator.lt, "LtE": operator.le, "Gt": operator.gt, "GtE": operator.ge}
 COMPARISONS["Eq"] = operator.eq
 
@@ -62,7 +63,7 @@ def compare(place: str, kinds: list[str], *values):
                 note(place, np.subtract(left, right) * (1 if kind[0] == "G" else -1))
             elif hasattr(right, "tolerance"):  # pytest.approx
                 note(place, right.tolerance - abs(left - right.expected))
-        except TypeError:  # Not numbers.
+        except (TypeError, RuntimeError):  # Not numbers.
             pass
     return outcomes[0] if len(outcomes) == 1 else all(outcomes)
 

@@ -61,7 +61,8 @@ def _cells(page: Page, built: NotebookNode, translator: Translator) -> Iterator[
             yield new_markdown_cell(folded)
         solution = []
         if is_code:
-            code = _folded(source) if tags & FOLDED_TAGS else new_code_cell(source)
+            folds = tags & FOLDED_TAGS and "@experiment(" not in source  # Those are for editing.
+            code = _folded(source) if folds else new_code_cell(source)
             code.outputs = list(stills(cell.outputs))
             yield code
         elif source:

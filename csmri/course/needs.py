@@ -124,14 +124,14 @@ class Program:
                 self.unreadable[cell] = f"{type(error).__name__}: {error}"
         definitions = [statement for statement in self.statements if statement.defines]
         data = {name for s in self.statements if not s.defines for name in s.binds}
+        imports = [s for s in definitions if s.source.startswith(("import ", "from "))]
+        self._imported = {name for statement in imports for name in statement.binds}
         for statement in self.statements:
             statement.changes |= statement.hands_over & data
         for statement in self.statements:
             if not statement.defines:  # It also changes whatever the functions that it calls do.
                 called = _closure(definitions, statement.reads)
-                statement.changes = statement.changes.union(*(s.changes for s in called))
-        imports = [s for s in definitions if s.source.startswith(("import ", "from "))]
-        self._imported = {name for statement in imports for name in statement.binds}
+                statement.changes |= {n for s in called for n in s.changes} - self._imported
 
     def checked(self) -> list[str]:
         """The exercises that the notebook checks by name."""

@@ -33,9 +33,9 @@ def ten_lines(solver: str = "continuation") -> list[float]:
     return [recover(10, "lp", p=p, **options).snr for p in EXPONENTS]
 
 
-def nine_lines_in_double(iterations: int | None = 8680) -> Array:
-    """The SNR every 20 iterations of the paper's 8,680 or, for None, of the default's 4,000."""
-    return recover(9, "lp", iterations=iterations, tolerance=0, precision="float64").progress
+def nine_lines_in_double(tolerance: float = 0.0) -> Array:
+    """The SNR every 20 iterations of the paper's 8,680, or until the change is `tolerance`."""
+    return recover(9, "lp", iterations=8680, tolerance=tolerance, precision="float64").progress
 
 
 @stored
@@ -62,7 +62,7 @@ def _listed(scores: list[float], digits: int = 0) -> str:
 
 def findings() -> list[Finding]:
     reweighted, continued = ten_lines("reweighted"), ten_lines()
-    long_run, large = nine_lines_in_double(None), list(large_image()[2].values())
+    long_run, large = nine_lines_in_double(1e-14), list(large_image()[2].values())
     reached = 20 * (1 + int(np.argmax(long_run >= EXACT)))
     return [
         Finding(
@@ -90,7 +90,8 @@ def findings() -> list[Finding]:
             item=3,
             topic="The phantom from 9 lines, p = −½",
             reported="51 dB after 1,280 iterations, and 200 dB after 8,680.",
-            computed=f"50 dB after {reached:,} iterations, and {long_run[-1]:.0f} dB after 4,000.",
+            computed=f"50 dB after {reached:,} iterations, and {long_run[-1]:.0f} dB after "
+            f"{20 * len(long_run):,}.",
             agrees=bool(long_run[-1] >= 200),
             comment="With a falling knee, p = ½ and p = 0 recover from 9 lines too, where the "
             "paper needed p < 0.",

@@ -61,7 +61,7 @@ def phantom(acceleration: int, density: str) -> Comparison:
         mask,
         solvers.low_resolution(kspace, acceleration),
         solvers.density_compensated(kspace, mask, chances),
-        _recover_features(mask, "nlcg", tolerance=1e-5),
+        _recover_features(mask, "nlcg", iterations=2800, tolerance=1e-5),
     )
 
 

@@ -103,12 +103,13 @@ def within_bounds(
     terms = [Term(differences), Term(Identity(truth.shape), 0.1)]
     state = SplitBregman(A, A.forward(truth), terms, constraint="real")
     for knee in knees.tolist():
-        state.step(_WithinBounds(penalty), knee, 0.0, relaxation=relaxation)
+        falling = knee > knees[-1]
+        state.step(_WithinBounds(penalty), knee, 0.0, relaxation=relaxation if falling else 1.0)
     return state.image
 
 
 @stored
 def seven_lines() -> Array:
     """The best attempt in ``benchmarks/seven_lines.py``, over-relaxed; tuned to this phantom."""
-    knees = np.geomspace(0.4, 0.008, 4000)
+    knees = np.r_[np.geomspace(0.4, 0.008, 3700), np.full(300, 0.008)]
     return within_bounds(7, Gradient((256, 256)), Lp(-0.5), knees, relaxation=1.7)

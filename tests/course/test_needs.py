@@ -37,6 +37,7 @@ def run(*cells):
         ["try:\n    import nothing as m\nexcept ImportError:\n    m = 7", "answer = lambda: m"],
         ["%%time\nn = 7", "def answer(): return n"],
         ["%matplotlib inline\n!pip install nothing\n%time n = 7", "def answer(): return n"],
+        ["import random", "def f(): random.seed(1 / 0)", "print(f())", "def answer(): return 7"],
         ["def broken(:", "def answer(): return 7", "while True: print(answer())"],
         ["import numpy as np\nnp.save('n', 7)", "def answer(): return np.load('n.npy')"],
     ],

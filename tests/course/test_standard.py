@@ -111,3 +111,11 @@ def test_no_cell_rebinds_what_an_explorer_reads(page):
             watched |= inner
         elif statement.startswith(("def ", "@")):
             reads.update(dict.fromkeys(bound, inner))
+
+
+@each_page
+def test_an_experiment_shows_its_code_and_holds_up_no_cell(page):
+    for cell in export(BOOK, pages=[page], student=True)[page].cells:
+        if cell.cell_type == "code":
+            assert "@experiment(" not in cell.source or "jupyter" not in cell.metadata
+            assert ".results()" not in cell.source

@@ -24,12 +24,12 @@ def test_the_reweighted_variant_recovers_from_ten_lines():
 
 def test_nine_lines_reach_50_db_by_default_and_200_db_within_the_papers_count():
     assert recover(9, "lp", p=-0.5).snr >= 50
-    assert chartrand.nine_lines_in_double(None)[-1] >= 200
+    assert chartrand.nine_lines_in_double(1e-14)[-1] >= 200
 
 
 @pytest.mark.parametrize("precision", ["float32", "float64"])
 def test_eight_lines_are_enough_for_a_nonnegative_image(precision):
-    assert recover(8, "lp", constraint="nonnegative", precision=precision).snr >= 50
+    assert recover(8, "lp", constraint="nonnegative", precision=precision, tolerance=1e-6).snr >= 50
 
 
 def test_seven_lines_are_enough_with_both_bounds():

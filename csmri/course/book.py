@@ -4,10 +4,12 @@ import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-import nbformat
 import yaml
+
+if TYPE_CHECKING:  # It takes seconds to import, and marking has no need of it.
+    from nbformat import NotebookNode
 
 PACKAGE = Path(__file__).parents[1]
 # Readers keep notebooks for years: every release must read every format up to its own.
@@ -45,7 +47,7 @@ class Page:
         match = re.search(r"^# (.+)", source, re.MULTILINE)
         return match[1].strip() if match else self.name
 
-    def read(self) -> nbformat.NotebookNode:
+    def read(self) -> "NotebookNode":
         """The page as cells, without outputs."""
         from jupytext.myst import myst_to_notebook
 

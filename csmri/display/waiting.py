@@ -23,7 +23,7 @@ def seconds_per_fft_pair() -> float:
     """This machine's speed, in the unit that experiments state their length in."""
     x = np.random.default_rng(0).random((256, 256)).astype(np.complex64)
     times = timeit.repeat(lambda: scipy.fft.ifft2(scipy.fft.fft2(x)), number=1, repeat=25)
-    return float(np.median(times))
+    return float(np.quantile(times, 0.25))  # The notebook may be busy opening just now.
 
 
 def roughly(seconds: float) -> str:

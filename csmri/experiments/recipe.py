@@ -118,7 +118,8 @@ class Recipe:
             self._note(value.__module__, value.__qualname__)
             if _is_open(value.__module__):
                 parts = {name: part for name, part in vars(value).items() if _is_content(part)}
-                parts.pop("__firstlineno__", None)
+                for added in ("__firstlineno__", "__slotnames__"):  # The second, by any copy.
+                    parts.pop(added, None)
                 self._add([value.__bases__, parts], names)
         elif isinstance(value, FunctionType) and _is_open(value.__module__) and _is_own(value):
             self._add_function(value)

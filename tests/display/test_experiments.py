@@ -100,6 +100,13 @@ def test_an_edit_runs_again_what_it_affects(kernel, monkeypatch, old, new, runs)
     assert kernel(CELL.replace(old, new), "scaled.results()").count("computing") == runs
 
 
+def test_running_it_does_not_change_its_key(kernel):
+    record = "from typing import NamedTuple\nclass Row(NamedTuple):\n    n: int\n"
+    cell = record + CELL.replace("return n *", "return Row(n), n *")
+    assert kernel(cell, "scaled.results()", "scaled.results()").count("computing") == 2
+    assert kernel(cell, "print(scaled.results()[2][0])") == "Row(n=2)\n"
+
+
 def test_a_changed_file_or_package_runs_it_again(kernel, tmp_path, monkeypatch):
     path = tmp_path / "scan.npy"
     cell = CELL.replace("helper(image)", f"np.load({str(path)!r})"), "scaled.results()"

@@ -78,8 +78,10 @@ def test_a_downloaded_notebook_shows_its_figures_before_it_is_run(visit, lab, si
     page = open_upload(visit, lab, notebook, "downloaded.ipynb")
     pictures = page.tab.locator(".jp-OutputArea img")
     expect(pictures).to_have_count(nbformat.writes(notebook).count("<img "))
+    for picture in pictures.all():
+        expect(picture).not_to_have_js_property("naturalWidth", 0)
     boxes = [picture.bounding_box() for picture in pictures.all()]
-    assert len(boxes) > 10 and all(page.settle().pictures(page.tab.locator(".jp-Notebook")))
+    assert len(boxes) > 10
     assert boxes[0]["y"] == boxes[2]["y"] and boxes[0]["width"] > 150
 
 

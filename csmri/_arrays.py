@@ -15,8 +15,11 @@ Seed = int | np.random.Generator
 
 
 def as_floating(values: ArrayLike, name: str = "the array") -> Array:
-    """Return a real or complex array: single precision stays single, the rest is double."""
-    array = np.asarray(values)
+    """Return a real or complex array: single precision stays single, the rest is double.
+
+    A masked entry becomes zero, as a sample that was not measured is.
+    """
+    array = np.asarray(np.ma.filled(values, 0) if np.ma.isMaskedArray(values) else values)
     if array.dtype.char in "fdFD" and array.dtype.isnative:
         return array
     if array.dtype.kind not in "biufc":
@@ -39,9 +42,21 @@ def as_shape(shape: ShapeLike) -> Shape:
     return tuple(int(size) for size in sizes)
 
 
+def as_plane(shape: ShapeLike) -> Shape:
+    sizes = as_shape(shape)
+    if len(sizes) != 2:
+        raise ValueError(f"shape must have two axes for this pattern, got {sizes}")
+    return sizes
+
+
+def complex_normal(rng: np.random.Generator, shape: int | Shape) -> Array:
+    """Gaussian numbers whose real and imaginary parts each have variance 1."""
+    return rng.standard_normal(shape) + 1j * rng.standard_normal(shape)
+
+
 def as_mask(mask: ArrayLike, shape: Shape | None = None) -> Array:
     """Return a boolean mask with at least one sample, broadcast to `shape` if that is given."""
-    values = np.asarray(mask)
+    values = np.ma.filled(mask, 0)
     if values.dtype.kind not in "biufc":
         raise TypeError(f"mask must be boolean or numeric, got dtype {values.dtype}")
     if values.dtype != bool:

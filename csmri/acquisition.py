@@ -3,7 +3,16 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from csmri._arrays import Array, Seed, ShapeLike, as_complex, as_mask, as_shape, check_number
+from csmri._arrays import (
+    Array,
+    Seed,
+    ShapeLike,
+    as_complex,
+    as_mask,
+    as_shape,
+    check_number,
+    complex_normal,
+)
 from csmri.fourier import fftc
 
 __all__ = ["complex_noise", "simulate", "smooth_phase"]
@@ -23,8 +32,7 @@ def smooth_phase(shape: ShapeLike, *, seed: Seed, strength: float = 1.0) -> Arra
 def complex_noise(shape: ShapeLike, std: float, *, seed: Seed) -> Array:
     """White Gaussian noise whose complex samples have mean squared modulus ``std**2``."""
     check_number("std", std, least=0)
-    real, imaginary = np.random.default_rng(seed).standard_normal((2, *as_shape(shape)))
-    return std * (real + 1j * imaginary) / np.sqrt(2)
+    return std * complex_normal(np.random.default_rng(seed), as_shape(shape)) / np.sqrt(2)
 
 
 def simulate(

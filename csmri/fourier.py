@@ -69,3 +69,13 @@ def mirror(kspace: Array) -> Array:
     return (
         np.roll(np.flip(kspace), [1] * len(even_axes), even_axes) if even_axes else np.flip(kspace)
     )
+
+
+def find_peak(power: Array) -> Shape:
+    """Where k-space of this `power` peaks: at ``n // 2``, unless it is clearly somewhere else."""
+    centre = tuple(size // 2 for size in power.shape)
+    near_centre = power[central_block(power.shape, np.minimum(power.shape, 5).tolist())].max()
+    is_clear = power.max() > max(
+        2 * near_centre, 100 * np.median(power[power > 0] if power.any() else 0)
+    )
+    return tuple(map(int, np.unravel_index(power.argmax(), power.shape))) if is_clear else centre

@@ -10,7 +10,16 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from csmri._arrays import Array, Seed, Shape, ShapeLike, as_shape, check_count, check_number
+from csmri._arrays import (
+    Array,
+    Seed,
+    Shape,
+    ShapeLike,
+    as_plane,
+    as_shape,
+    check_count,
+    check_number,
+)
 from csmri._poisson_disc import throw_darts
 from csmri.fourier import central_block, radius
 
@@ -192,7 +201,7 @@ def radial(shape: ShapeLike, lines: int) -> Array:
     >>> int(radial((256, 256), 22).sum())
     5481
     """
-    sizes = _plane(shape)
+    sizes = as_plane(shape)
     reach = (np.array(sizes) - 1) // 2
     mask = np.zeros(sizes, bool)
     for angle in np.arange(check_count("lines", lines)) * np.pi / lines:
@@ -211,7 +220,7 @@ def spiral(shape: ShapeLike, acceleration: float, *, arms: int = 8, power: float
     The radius grows as the angle to the `power`: 1 spaces the turns evenly, and more packs them
     towards the centre. The spiral is wound until it crosses the number of points asked for.
     """
-    sizes = _plane(shape)
+    sizes = as_plane(shape)
     count = _budget(sizes[0] * sizes[1], acceleration)
     check_count("arms", arms)
     check_number("power", power, above=0)
@@ -270,13 +279,6 @@ def _block(shape: Shape, widths: list[int], budget: int, argument: str) -> Array
             f"{budget}; make it smaller or lower the acceleration"
         )
     return block
-
-
-def _plane(shape: ShapeLike) -> Shape:
-    sizes = as_shape(shape)
-    if len(sizes) != 2:
-        raise ValueError(f"shape must have two axes for this pattern, got {sizes}")
-    return sizes
 
 
 def _smallest(scores: Array, count: int) -> Array:

@@ -9,7 +9,7 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from csmri._arrays import Array, Shape, ShapeLike, as_shape, check_count, check_number
+from csmri._arrays import Array, Shape, ShapeLike, as_plane, check_count, check_number
 from csmri.fourier import frequencies
 from csmri.operators.nonuniform import NonuniformFourier
 
@@ -43,7 +43,7 @@ def radial(
            [ 0.,  0.],
            [ 0.,  1.]])
     """
-    shape, spokes = _plane(shape), check_count("spokes", spokes)
+    shape, spokes = as_plane(shape), check_count("spokes", spokes)
     samples = check_count("samples", 2 * max(shape) if samples is None else samples, least=2)
     angles = np.pi * np.arange(spokes) / (_GOLDEN_RATIO if golden else spokes)
     spoke = 2 * (np.arange(samples) - samples // 2) / samples
@@ -74,7 +74,7 @@ def spiral(
     >>> len(arms), np.hypot(*arms[0, [0, -1]].T).round(6)
     (8, array([ 0., 32.]))
     """
-    shape, interleaves = _plane(shape), check_count("interleaves", interleaves)
+    shape, interleaves = as_plane(shape), check_count("interleaves", interleaves)
     acceleration = check_number("acceleration", acceleration, least=0.5)
     power = check_number("power", power, least=1, most=8)
     edge = max(shape) / 2
@@ -116,13 +116,6 @@ def density_compensation(trajectory: ArrayLike, shape: ShapeLike, *, iterations:
     for _ in range(check_count("iterations", iterations)):
         weights /= doubled.forward(triangle * doubled.adjoint(weights)).real
     return weights
-
-
-def _plane(shape: ShapeLike) -> Shape:
-    sizes = as_shape(shape)
-    if len(sizes) != 2:
-        raise ValueError(f"shape must have two axes, got {sizes}")
-    return sizes
 
 
 def _rotated_copies(path: Array, angles: Array, shape: Shape) -> Array:

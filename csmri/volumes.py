@@ -4,8 +4,9 @@ A readout is always fully sampled, so its Fourier transform can be undone at onc
 each position along it is a two-dimensional problem with the same mask.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from concurrent.futures import Executor
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -15,8 +16,13 @@ from numpy.typing import ArrayLike
 from csmri._arrays import Array, as_complex, as_mask, check_count
 from csmri._parallel import in_order
 from csmri.fourier import ifftc
-from csmri.reconstruction import estimate_noise, reconstruct
-from csmri.reconstruction.noise import EstimatedNoise
+from csmri.reconstruction import steps
+from csmri.reconstruction.axes import constant_axes
+from csmri.reconstruction.cartesian import measure
+from csmri.reconstruction.measurement import Measurement, Noise
+from csmri.reconstruction.notes import Notes
+from csmri.reconstruction.preparation import prepare
+from csmri.reconstruction.request import Request, as_request
 from csmri.solvers.result import Result
 
 __all__ = ["reconstruct_planes"]
@@ -54,9 +60,8 @@ def reconstruct_planes(
     maps
         Coil sensitivities, shaped like `kspace`. By default each plane estimates its own.
     noise
-        Standard deviation of one complex sample, as for `csmri.reconstruct`: a level denoises, and
-        0 meets the samples exactly. By default it is estimated once, so that all planes have the
-        same weight, and the samples are met closely.
+        Standard deviation of one complex sample, as for `csmri.reconstruct`; 0 meets the samples
+        exactly. By default it is estimated once, for all planes alike.
     executor
         Any `concurrent.futures.Executor`, such as Dask's ``client.get_executor()``. By default,
         one thread for each local core.
@@ -72,7 +77,7 @@ def reconstruct_planes(
     -------
     Result
         The volume, which has converged if every plane has. Its history holds each plane's
-        ``"iterations"`` and whether it ``"converged"``.
+        ``"iterations"`` and whether it ``"converged"``, and its notes are the middle plane's.
 
     Examples
     --------
@@ -85,6 +90,8 @@ def reconstruct_planes(
     >>> metrics.snr(result.image, volume) > 30
     True
     """
+    noise_scan = options.pop("noise_scan", None)
+    request = as_request(noise=noise, progress=False, **options)
     kspace = as_complex(kspace, "kspace")
     axes = _leading_axes(kspace, readout_axis, coil_axis)
     samples = np.moveaxis(kspace, axes, range(len(axes)))  # readout, coils if any, and the plane
@@ -104,14 +111,16 @@ def reconstruct_planes(
         planes[..., row, :] = ifftc(np.where(plane_mask[row], samples[..., row, :], 0), axes=0)
     if not np.isfinite(planes).all():
         raise ValueError("kspace must be finite wherever it is sampled; got NaN or infinity")
-    if noise is None:
-        few = planes[:: max(1, len(planes) // _PLANES_FOR_NOISE)]
-        few = few.reshape(-1, *plane_mask.shape)
-        noise = EstimatedNoise(np.median([estimate_noise(plane, plane_mask) for plane in few]))
 
-    options |= {"noise": noise, "coil_axis": None if coil_axis is None else 0}
-    solve = partial(_solve_plane, mask=plane_mask, options=options)
-    jobs = zip(planes, [None] * len(planes) if maps is None else maps, strict=True)
+    def plane(index: int) -> Measurement:
+        own_maps = None if maps is None else np.asarray(maps)[index]
+        axis = None if coil_axis is None else 0
+        return measure(planes[index], plane_mask, axis, own_maps, noise_scan)
+
+    few = range(0, len(planes), max(1, len(planes) // _PLANES_FOR_NOISE))
+    shared = _typical_noise(map(plane, few), request) if noise is None else None
+    solve = partial(steps.run, request=request)
+    jobs = (replace(plane(index), noise=shared) for index in range(len(planes)))
     label = "Planes" if progress else None
     results = in_order(
         solve, jobs, len(planes), label=label, executor=executor, in_flight=in_flight
@@ -119,14 +128,10 @@ def reconstruct_planes(
     return _stack(results, len(planes), place)
 
 
-def constant_axes(mask: Array) -> list[int]:
-    """The axes along which a mask does not change: those that could be a readout."""
-    return [axis for axis in range(mask.ndim) if (mask == mask.take([0], axis)).all()]
-
-
-def _solve_plane(job: tuple[Array, Array | None], mask: Array, options: dict[str, Any]) -> Result:
-    kspace, maps = job
-    return reconstruct(kspace, mask, maps=maps, progress=False, **options)
+def _typical_noise(planes: Iterable[Measurement], request: Request) -> Noise:
+    prepared = (prepare(plane, request, Notes()) for plane in planes)
+    levels = [one.scale * np.array(one.noise) for one in prepared]
+    return Noise(*np.median(levels, axis=0).tolist())
 
 
 def _stack(results: Iterator[Result], count: int, axis: int) -> Result:
@@ -134,10 +139,12 @@ def _stack(results: Iterator[Result], count: int, axis: int) -> Result:
     for index, result in enumerate(results):
         if index == 0:
             volume = np.empty((count, *result.image.shape), result.image.dtype)
+        if index == count // 2:
+            notes = tuple(f"In the middle plane: {note}" for note in result.notes)
         volume[index] = result.image
         iterations[index], converged[index] = result.iterations, result.converged
     history = {"iterations": iterations, "converged": converged}
-    return Result(np.moveaxis(volume, 0, axis), history, bool(converged.all()))
+    return Result(np.moveaxis(volume, 0, axis), history, bool(converged.all()), notes)
 
 
 def _leading_axes(kspace: Array, readout_axis: int, coil_axis: int | None) -> list[int]:

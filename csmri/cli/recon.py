@@ -130,6 +130,7 @@ def _reconstruct(args: argparse.Namespace) -> None:
     from csmri.cli import comparison
     from csmri.io import bart
     from csmri.io.limits import times
+    from csmri.io.scan import image_and_notes
     from csmri.io.writing import check_writable, output_files
 
     def say(line: object) -> None:
@@ -152,8 +153,12 @@ def _reconstruct(args: argparse.Namespace) -> None:
         say(f"Undersampled: {replace(measured, notes=()) if scan.domain == 'kspace' else measured}")
     options = {**_given(args, _SOLVING), **dict(args.option)}
     start = time.perf_counter()
-    image = measured.reconstruct(mask, planes=args.planes, progress=not args.quiet, **options)
+    image, notes = image_and_notes(
+        measured, mask, planes=args.planes, progress=not args.quiet, **options
+    )
     method, seconds = options.get("method", "l1"), time.perf_counter() - start
+    for note in notes:
+        say(note)
     io.save(args.output, image, like=scan)
     say(f"Wrote {args.output}: {times(image.shape)}, by {method} in {seconds:.1f} s")
 

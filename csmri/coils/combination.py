@@ -52,14 +52,18 @@ def compress(kspace: ArrayLike, coils: int | None = None, *, energy: float | Non
         check_count("coils", coils)
     energy = check_number("energy", 0.995 if energy is None else energy, above=0, most=1)
 
-    samples = kspace.reshape(len(kspace), -1)
-    scaled = samples / (np.abs(samples).max() or 1)  # so that squaring cannot overflow
-    strengths, mixtures = np.linalg.eigh(scaled @ scaled.conj().T)
+    strengths, mixtures = principal_components(kspace)
     if coils is None:
-        held = np.cumsum(strengths[::-1].clip(0))
-        coils = int(np.searchsorted(held, energy * held[-1])) + 1
-    strongest = mixtures[:, ::-1][:, :coils]
-    return (strongest.conj().T @ samples).reshape(-1, *kspace.shape[1:])
+        coils = int(np.searchsorted(strengths.cumsum(), energy * strengths.sum())) + 1
+    return np.tensordot(mixtures[:coils], kspace, 1)
+
+
+def principal_components(kspace: Array) -> tuple[Array, Array]:
+    """Orthonormal mixtures of the coils as rows, strongest first, after the energy of each."""
+    samples = kspace.reshape(len(kspace), -1)
+    scale = float(np.abs(samples).max()) or 1.0  # so that squaring cannot overflow
+    strengths, mixtures = np.linalg.eigh((samples / scale) @ (samples / scale).conj().T)
+    return scale**2 * strengths[::-1].clip(0).astype(float), mixtures[:, ::-1].conj().T
 
 
 def as_coil_array(kspace: ArrayLike) -> Array:

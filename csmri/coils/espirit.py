@@ -14,9 +14,11 @@ from numpy.typing import ArrayLike
 
 from csmri._arrays import Array, Shape, as_mask, check_count, check_number
 from csmri.coils.combination import as_coil_array
+from csmri.fourier import find_peak
 
 _NARROWEST_CALIBRATION = 6
 _POWER_ITERATIONS = 8
+_FADE = (0.7, 0.9)  # the eigenvalues over which a further set of maps comes in
 _BLOCK_ENTRIES = 2**17  # the per-pixel matrices are made in blocks that fit a processor's cache
 
 
@@ -28,6 +30,8 @@ def espirit_maps(
     kernel: int | None = None,
     threshold: float = 0.02,
     crop: float = 0.0,
+    noise: float = 0.0,
+    sets: int | None = None,
 ) -> Array:
     """Estimate each coil's sensitivity from the scan itself.
 
@@ -43,7 +47,7 @@ def espirit_maps(
     mask
         Where it was sampled; broadcasts against one coil. By default, where any coil is nonzero.
     calibration
-        The most samples per axis to take from the fully sampled centre.
+        The most samples per axis to take from the fully sampled region round the peak.
     kernel
         A patch's width: by default 6 in an image and 4 in a volume, and never more than half
         the calibration region.
@@ -52,6 +56,13 @@ def espirit_maps(
     crop
         Maps are zero where the eigenvalue is below this. About 0.9 clears the background, but
         takes faint tissue with it, so by default nothing is cropped.
+    noise
+        The standard deviation of one complex sample. Singular values that it could explain are
+        dropped too.
+    sets
+        Return this many sets of maps, along a new first axis. Where tissue folds over, two
+        sensitivities share a pixel, and a second eigenvalue is 1. Elsewhere the sets after the
+        first fade to zero.
 
     Returns
     -------
@@ -78,31 +89,42 @@ def espirit_maps(
     check_number("threshold", threshold, least=0, most=0.5)
     check_number("crop", crop, least=0, most=1)
 
-    sampled = kspace.any(axis=0) if mask is None else as_mask(mask, kspace.shape[1:])
-    region = calibration_region(sampled, calibration=calibration)
+    check_number("noise", noise, least=0)
+    maps = np.zeros((1 if sets is None else check_count("sets", sets), *kspace.shape), kspace.dtype)
+
+    sampled = np.asarray(kspace.any(axis=0)) if mask is None else as_mask(mask, kspace.shape[1:])
+    peak, region = _brightest_region(np.abs(kspace).max(axis=0) * sampled, sampled, calibration)
     centre = kspace[:, *region]
     if not centre.any():
-        return np.full_like(kspace, coils**-0.5)  # with no signal, any maps explain the data
-    centre = centre / np.abs(centre).max()
+        maps[0] = coils**-0.5  # with no signal, any maps explain the data
+        return maps[0] if sets is None else maps
+    centre, noise = centre / np.abs(centre).max(), noise / np.abs(centre).max()
 
     patch = tuple(min(kernel, (n + 1) // 2) for n in centre.shape[1:])
-    weights = _convolution_weights(_signal_subspace(centre, patch, threshold))
+    weights = _convolution_weights(_signal_subspace(centre, patch, threshold, noise))
     lags = [np.arange(1 - width, width) for width in patch]
     first_waves, *other_waves = _waves(lags, shape, kspace.dtype)
     # Transform all axes but the first now, and the first a block at a time, to save memory.
     weights = _to_pixels(np.moveaxis(weights, 2, 0), other_waves)
 
-    maps = _blurred_coil_images(centre, region, shape)
+    blurred = _blurred_coil_images(centre, region, peak, shape)
     rows = max(1, _BLOCK_ENTRIES // weights[0].size)
     for start in range(0, shape[0], rows):
         block = slice(start, start + rows)
         matrices = np.tensordot(first_waves[block], weights, 1)
-        vectors, values = _leading_eigenvectors(matrices, maps[:, block].swapaxes(0, 1))
-        maps[:, block] = vectors.swapaxes(0, 1) * (values[:, 0] >= crop)
-    return maps
+        vectors, values = _leading_eigenvectors(matrices, blurred[:, block].swapaxes(0, 1))
+        maps[0][:, block] = (vectors * (values >= crop)).swapaxes(0, 1)
+        for further in maps[1:]:
+            matrices -= values[:, None] * vectors[:, :, None] * vectors[:, None].conj()
+            vectors, values = _leading_eigenvectors(matrices, np.ones_like(vectors))
+            fade = np.interp(values, _FADE, [0, 1]) * (values >= crop)
+            further[:, block] = (vectors * fade).swapaxes(0, 1)
+    return maps[0] if sets is None else maps
 
 
-def calibration_region(mask: ArrayLike, *, calibration: int = 24) -> tuple[slice, ...]:
+def calibration_region(
+    mask: ArrayLike, *, calibration: int = 24, peak: Sequence[int] | None = None
+) -> tuple[slice, ...]:
     """Find a fully sampled box around the zero frequency, by growing each side in turn.
 
     Parameters
@@ -111,6 +133,8 @@ def calibration_region(mask: ArrayLike, *, calibration: int = 24) -> tuple[slice
         Where one coil's centred k-space was sampled.
     calibration
         The box grows no wider than this.
+    peak
+        The index of the zero frequency, if that is not ``n // 2``.
 
     Raises
     ------
@@ -126,7 +150,7 @@ def calibration_region(mask: ArrayLike, *, calibration: int = 24) -> tuple[slice
     """
     mask = np.asarray(mask, bool)
     largest = check_count("calibration", calibration, least=_NARROWEST_CALIBRATION)
-    box = [slice(n // 2, n // 2 + 1) for n in mask.shape]
+    box = [slice(i, i + 1) for i in ([n // 2 for n in mask.shape] if peak is None else peak)]
     for _, axis, (before, after) in itertools.product(
         range(largest), range(mask.ndim), [(1, 0), (0, 1)]
     ):
@@ -147,7 +171,18 @@ def calibration_region(mask: ArrayLike, *, calibration: int = 24) -> tuple[slice
     return tuple(box)
 
 
-def _signal_subspace(centre: Array, patch: Shape, threshold: float) -> Array:
+def _brightest_region(
+    magnitudes: Array, mask: Array, calibration: int
+) -> tuple[Shape, tuple[slice, ...]]:
+    """The peak and the calibration region round it, or failing that the same for ``n // 2``."""
+    peak = find_peak((magnitudes / (magnitudes.max() or 1)) ** 2)
+    try:
+        return peak, calibration_region(mask, calibration=calibration, peak=peak)
+    except ValueError:
+        return tuple(n // 2 for n in mask.shape), calibration_region(mask, calibration=calibration)
+
+
+def _signal_subspace(centre: Array, patch: Shape, threshold: float, noise: float) -> Array:
     """An orthonormal basis for the patches of `centre`, of shape ``(rank, coils, *patch)``."""
     from scipy.linalg import eigh
 
@@ -158,6 +193,8 @@ def _signal_subspace(centre: Array, patch: Shape, threshold: float) -> Array:
     gram = patches @ patches.conj().T if few_patches else patches.T @ patches.conj()
     squares, vectors = eigh(gram, driver="evd")
     signal = squares > max(threshold**2, 100 * np.finfo(squares.dtype).eps) * squares[-1]
+    # The largest singular value of an m × n matrix of unit noise is about √m + √n.
+    signal[:-1] &= squares[:-1] > (noise * np.sqrt(patches.shape).sum()) ** 2
     basis = vectors[:, signal].T
     if few_patches:
         basis = basis.conj() @ patches / np.sqrt(squares[signal, None])
@@ -177,12 +214,15 @@ def _convolution_weights(basis: Array) -> Array:
     return weights.swapaxes(0, 1) / math.prod(patch)
 
 
-def _blurred_coil_images(centre: Array, region: tuple[slice, ...], shape: Sequence[int]) -> Array:
+def _blurred_coil_images(
+    centre: Array, region: tuple[slice, ...], peak: Shape, shape: Sequence[int]
+) -> Array:
     """Coil images from the calibration region alone: the sensitivities, roughly, up to scale."""
     frequencies = [np.arange(n)[side] - n // 2 for side, n in zip(region, shape, strict=True)]
     waves = _waves(frequencies, shape, centre.dtype)
-    for wave, frequency in zip(waves, frequencies, strict=True):
-        wave *= np.cos(np.pi / 2 * frequency / (np.abs(frequency).max() + 1)) ** 2  # no ringing
+    for wave, side, middle in zip(waves, region, peak, strict=True):
+        offset = np.arange(side.start, side.stop) - middle
+        wave *= np.cos(np.pi / 2 * offset / (np.abs(offset).max() + 1)) ** 2  # no ringing
     return _to_pixels(centre, waves)
 
 

@@ -9,9 +9,8 @@ from csmri._arrays import Array
 from csmri.fourier import central_block, fftc, ifftc
 from csmri.io.limits import ScanFileError, times
 from csmri.io.scan import SPATIAL, Scan
-from csmri.volumes import constant_axes
+from csmri.reconstruction.axes import coil_candidates, constant_axes
 
-_MOST_COILS = 128
 _HOW_TO_SAY = (
     "Give coil_axis= (--coil-axis) an axis, or 'none' for a one-coil volume, and slice_axis= "
     "(--slice-axis) if an axis holds separate slices"
@@ -53,31 +52,12 @@ def name_axes(scan: Scan, coil_axis: int | Literal["none"] | None, slice_axis: i
 
 
 def _guess_coil_axis(kspace: Array, axes: list[int]) -> int | None:
-    """An axis of k-space peaks in the middle. One of coils does not, and repeats its mask."""
-    magnitudes = np.abs(kspace)
-    same_mask = constant_axes(magnitudes > 0)
-    flat, doubtful = [], []
-    for axis in axes:
-        size = kspace.shape[axis]
-        profile = magnitudes.max(axis=tuple(a for a in range(kspace.ndim) if a != axis))
-        if size > _MOST_COILS or not profile.any():
-            continue
-        middle = profile[central_block((size,), [max(size // 4, 1)])].max()
-        prominence = middle / np.median(profile[profile > 0])
-        if axis in same_mask and prominence < 3:
-            flat.append(axis)
-        elif middle < profile.max() / 2 or prominence < (5 if axis in same_mask else 1.5):
-            doubtful.append(axis)
-
-    # A few coils among long axes need no second opinion.
-    short = [axis for axis in axes if kspace.shape[axis] <= 32]
-    if len(flat) == 1 and (not doubtful or flat == short):
-        return flat[0]
-    if not flat and not doubtful:
-        return None
-    raise ScanFileError(
-        f"it is unclear which axis of {times(kspace.shape)} is which. {_HOW_TO_SAY}"
-    )
+    candidates = coil_candidates(kspace, axes)
+    if len(candidates) > 1:
+        raise ScanFileError(
+            f"it is unclear which axis of {times(kspace.shape)} is which. {_HOW_TO_SAY}"
+        )
+    return candidates[0] if candidates else None
 
 
 def arrange(scan: Scan) -> Scan:

@@ -16,7 +16,8 @@ from csmri.coils import root_sum_of_squares
 from csmri.fourier import central_block, fftc, ifftc
 from csmri.io.limits import times
 from csmri.reconstruction import reconstruct
-from csmri.volumes import constant_axes, reconstruct_planes
+from csmri.reconstruction.axes import constant_axes
+from csmri.volumes import reconstruct_planes
 
 SPATIAL = {"readout", "phase", "partition", "depth", "row", "column", "i", "j", "k"}
 _LARGE_VOLUME = 2**22  # samples, over all coils
@@ -113,48 +114,9 @@ class Scan:
         numpy.ndarray
             The image, with the scan's axes except for coils.
         """
-        if self.domain != "kspace":
-            raise ValueError(
-                "this scan is an image, so there is nothing to reconstruct yet: simulate an "
-                "acquisition with scan.undersample(4).reconstruct()"
-            )
-        is_volume = len(self.spatial_axes) == 3
-        if planes and not is_volume:
-            raise ValueError(f"planes needs a volume; this scan is {times(self.spatial_shape)}")
-        if mask is not None:
-            mask = as_mask(mask, self.spatial_shape)
-        elif not self.data.any():
-            raise ValueError("k-space is zero everywhere, so no sample was measured")
-        if maps is not None and np.shape(maps) != self.data.shape:
-            raise ValueError(f"maps must have shape {self.data.shape}; got {np.shape(maps)}")
-        stack = self.data.shape[: len(self.stack_axes)]
-        options |= {"coil_axis": 0 if "coil" in self.axes else None}
-        options |= {"progress": progress and not stack}
-
-        def one_image(index: tuple[int, ...]) -> Array:
-            kspace = self.data[index]
-            settings = options if maps is None else {**options, "maps": np.asarray(maps)[index]}
-            coils = kspace.reshape(-1, *self.spatial_shape)
-            sampled = np.asarray(coils.any(axis=0) if mask is None else mask)
-            if not sampled.any():
-                return self._resized(np.zeros(self.spatial_shape, kspace.real.dtype))
-            complete = constant_axes(sampled) if is_volume else []
-            if planes or (planes is None and complete and kspace.size > _LARGE_VOLUME):
-                readout = self._readout_axis(complete or [2]) - 3
-                result = reconstruct_planes(kspace, sampled, readout_axis=readout, **settings)
-            else:
-                result = reconstruct(kspace, sampled, **settings)
-            return self._resized(result.image)
-
-        if not stack:
-            return one_image(())
-        parts = np.ndindex(*stack)
-        in_flight = 1 if is_volume else None
-        label = "images" if progress else None
-        images = list(
-            in_order(one_image, parts, math.prod(stack), label=label, in_flight=in_flight)
-        )
-        return np.reshape(images, stack + images[0].shape)
+        return image_and_notes(self, mask, maps=maps, planes=planes, progress=progress, **options)[
+            0
+        ]
 
     def reference(self) -> Array:
         """The magnitude image that all the data gives: with coils, their root sum of squares."""
@@ -249,3 +211,58 @@ class Scan:
             padded[central_block(padded.shape, shared)] = kspace
             image = ifftc(padded) * math.sqrt(padded.size / image.size)
         return image[central_block(image.shape, self.image_shape or image.shape)]
+
+
+def image_and_notes(
+    scan: Scan,
+    mask: ArrayLike | None,
+    *,
+    maps: ArrayLike | None = None,
+    planes: bool | None,
+    progress: bool,
+    **options: Any,
+) -> tuple[Array, tuple[str, ...]]:
+    """`Scan.reconstruct`, and what it assumed and chose."""
+    if scan.domain != "kspace":
+        raise ValueError(
+            "this scan is an image, so there is nothing to reconstruct yet: simulate an "
+            "acquisition with scan.undersample(4).reconstruct()"
+        )
+    is_volume = len(scan.spatial_axes) == 3
+    if planes and not is_volume:
+        raise ValueError(f"planes needs a volume; this scan is {times(scan.spatial_shape)}")
+    if mask is not None:
+        mask = as_mask(mask, scan.spatial_shape)
+    elif not scan.data.any():
+        raise ValueError("k-space is zero everywhere, so no sample was measured")
+    if maps is not None and np.shape(maps) != scan.data.shape:
+        raise ValueError(f"maps must have shape {scan.data.shape}; got {np.shape(maps)}")
+    stack = scan.data.shape[: len(scan.stack_axes)]
+    options |= {"coil_axis": 0 if "coil" in scan.axes else None}
+    options |= {"progress": progress and not stack}
+
+    def one_image(index: tuple[int, ...]) -> tuple[Array, tuple[str, ...]]:
+        kspace = scan.data[index]
+        settings = options if maps is None else {**options, "maps": np.asarray(maps)[index]}
+        coils = kspace.reshape(-1, *scan.spatial_shape)
+        sampled = np.asarray(coils.any(axis=0) if mask is None else mask)
+        if not sampled.any():
+            return scan._resized(np.zeros(scan.spatial_shape, kspace.real.dtype)), ()
+        complete = constant_axes(sampled) if is_volume else []
+        if planes or (planes is None and complete and kspace.size > _LARGE_VOLUME):
+            readout = scan._readout_axis(complete or [2]) - 3
+            result = reconstruct_planes(kspace, sampled, readout_axis=readout, **settings)
+        else:
+            result = reconstruct(kspace, sampled, **settings)
+        return scan._resized(result.image), result.notes
+
+    if not stack:
+        return one_image(())
+    parts = np.ndindex(*stack)
+    in_flight = 1 if is_volume else None
+    label = "images" if progress else None
+    images, notes = zip(
+        *in_order(one_image, parts, math.prod(stack), label=label, in_flight=in_flight), strict=True
+    )
+    typical = tuple(f"In the middle image: {note}" for note in notes[len(notes) // 2])
+    return np.reshape(images, stack + images[0].shape), typical

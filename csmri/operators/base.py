@@ -1,10 +1,12 @@
 """What every linear operator provides, and the test that every one must pass."""
 
 from abc import ABC, abstractmethod
+from functools import reduce
 
 import numpy as np
 
-from csmri._arrays import Array, Shape, ShapeLike, as_floating, as_shape
+from csmri._arrays import Array, Shape, ShapeLike, as_floating, as_shape, complex_normal
+from csmri.fourier import fftc, frequencies
 
 
 class Operator(ABC):
@@ -43,11 +45,22 @@ class Operator(ABC):
         """The largest eigenvalue of `normal`: exact given a `spectrum`, else by power iteration."""
         if self.spectrum is not None:
             return float(np.max(self.spectrum))
-        x = _complex_noise(self.input_shape, np.random.default_rng(0))
+        x = complex_normal(np.random.default_rng(0), self.input_shape)
         for _ in range(30):
             x = self.normal(x / np.linalg.norm(x))
         # Power iteration approaches from below, and a step size needs a bound from above.
         return 1.05 * float(np.linalg.norm(x))
+
+    def approximate_spectrum(self, dtype: np.dtype) -> Array | float:
+        """The `spectrum` or, to precondition with, that of the tapered response to a point."""
+        if self.spectrum is not None:
+            return self.spectrum
+        shape = self.input_shape
+        point = np.zeros(shape, dtype)
+        point[tuple(size // 2 for size in shape)] = 1
+        tapers = (1 - 2 * np.abs(k) / n for k, n in zip(frequencies(shape), shape, strict=True))
+        response = np.abs(fftc(self.normal(point) * reduce(np.multiply, tapers)))
+        return response * np.sqrt(point.size) if response.any() else 1.0
 
     def _input(self, x: Array) -> Array:
         return self._with_shape(x, self.input_shape)
@@ -109,11 +122,7 @@ def adjoint_error(operator: Operator, *, seed: int = 0) -> float:
     True
     """
     rng = np.random.default_rng(seed)
-    x = _complex_noise(operator.input_shape, rng)
-    y = _complex_noise(operator.output_shape, rng)
+    x = complex_normal(rng, operator.input_shape)
+    y = complex_normal(rng, operator.output_shape)
     left, right = complex(np.vdot(y, operator.forward(x))), complex(np.vdot(operator.adjoint(y), x))
     return float(abs(left - right) / (max(abs(left), abs(right)) or 1.0))
-
-
-def _complex_noise(shape: Shape, rng: np.random.Generator) -> Array:
-    return rng.standard_normal(shape) + 1j * rng.standard_normal(shape)

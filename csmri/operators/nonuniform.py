@@ -46,8 +46,10 @@ class NonuniformFourier(Operator):
         self, trajectory: ArrayLike, shape: ShapeLike, *, weights: ArrayLike | None = None
     ) -> None:
         self.input_shape = as_shape(shape)
-        self.trajectory = _checked(trajectory, self.input_shape)
-        self.output_shape = self.trajectory.shape[:-1]
+        self._place(_checked(trajectory, self.input_shape), weights)
+
+    def _place(self, trajectory: Array, weights: ArrayLike | None) -> None:
+        self.trajectory, self.output_shape = trajectory, trajectory.shape[:-1]
         self.weights = np.ones(self.output_shape) if weights is None else np.array(weights, float)
         if self.weights.shape != self.output_shape:
             raise ValueError(
@@ -99,6 +101,14 @@ class NonuniformFourier(Operator):
         return transform(*self._radians, amplitudes, shape, eps=_ACCURACY, isign=1)
 
 
+def unchecked(trajectory: Array, shape: Shape, weights: Array | None = None) -> NonuniformFourier:
+    """A `NonuniformFourier` on part of a trajectory whose units have been checked already."""
+    operator = NonuniformFourier.__new__(NonuniformFourier)
+    operator.input_shape = shape
+    operator._place(trajectory, weights)
+    return operator
+
+
 def _checked(trajectory: ArrayLike, shape: Shape) -> Array:
     points = as_floating(trajectory, "trajectory")
     if len(shape) > 3:
@@ -118,10 +128,11 @@ def _checked(trajectory: ArrayLike, shape: Shape) -> Array:
                 f"trajectory must be in {_UNIT}; it reaches {reach[axis]:g} along axis {axis}, "
                 f"which has {size} pixels"
             )
-    if 0 < reach.max() <= np.pi * (1 + 1e-6) and max(shape) >= 16:
+    # Radians may run to 2π, and a measured trajectory overshoots a little.
+    if 0 < reach.max() <= min(2.2 * np.pi, 0.22 * max(shape)) and max(shape) >= 16:
         warnings.warn(
             f"trajectory reaches only {reach.max():.3g}, but its unit is {_UNIT}. Multiply cycles "
-            "per pixel by n, or radians per pixel by n / 2π",
+            "per pixel by n, or radians per pixel by n / 2π, with the centre of k-space at 0",
             stacklevel=3,
         )
     return points.astype(float)

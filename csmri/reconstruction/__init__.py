@@ -1,4 +1,4 @@
-"""The front door: checks the input, scales it, and picks a solver and its settings."""
+"""The front door: `reconstruct` and `solve` pass the data through the steps in `steps.py`."""
 
 from csmri.reconstruction.any_operator import solve
 from csmri.reconstruction.cartesian import reconstruct

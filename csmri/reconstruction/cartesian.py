@@ -1,23 +1,18 @@
 """`reconstruct`: from Cartesian k-space, of one coil or many, to an image."""
 
-import warnings
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from csmri import coils
-from csmri._arrays import Array, as_complex, as_mask, check_choice
-from csmri.fourier import fftc, ifftc
-from csmri.operators import MaskedFourier, Sense
-from csmri.reconstruction.any_operator import solve
-from csmri.reconstruction.methods import METHODS
-from csmri.reconstruction.noise import EstimatedNoise
+from csmri._arrays import Array, as_floating, as_mask
+from csmri.operators import MaskedFourier
+from csmri.reconstruction import steps
+from csmri.reconstruction.axes import warn_if_misread, warn_if_uncentred
+from csmri.reconstruction.measurement import Measurement, as_maps, as_noise_scan, coils_first
+from csmri.reconstruction.request import as_request
 from csmri.solvers import Result
-from csmri.solvers.problem import Transforms, as_data
-
-_ENERGY_KEPT = 0.998  # by coil compression, where the maps are estimated
+from csmri.solvers.problem import Transforms, as_data, peak
 
 
 def reconstruct(
@@ -30,6 +25,7 @@ def reconstruct(
     constraint: str | None = None,
     coil_axis: int | None = None,
     maps: ArrayLike | None = None,
+    noise_scan: ArrayLike | None = None,
     **options: Any,
 ) -> Result:
     """Reconstruct an image from undersampled, centred k-space of one, two or three dimensions.
@@ -39,8 +35,8 @@ def reconstruct(
     kspace
         The samples. Whatever lies outside the mask is ignored. Single precision stays single.
     mask
-        Where k-space was sampled; broadcasts against one coil. By default, the samples that are
-        not exactly zero.
+        Where k-space was sampled; broadcasts against one coil. Samples that are exactly zero, or
+        masked in a masked array, count as missing too.
     method
         ``"zero-fill"``, or one of these, each with the function in `csmri.solvers` that states
         its objective and options:
@@ -57,22 +53,31 @@ def reconstruct(
         wavelet is an `UndecimatedWavelet` for the default solvers of ``"l1"``, ``"l0"`` and
         ``"lp"``, and an orthogonal `Wavelet` for the papers' own.
     noise
-        The standard deviation of one complex sample, in the data's units: the image is then
-        denoised as well. With 0 the samples are met exactly, and the solver runs to high accuracy.
-        With None it is estimated by `estimate_noise`, the samples are met closely, and the run is
-        only as long as a real scan repays. An option ``lam`` overrides it.
+        The standard deviation of one complex sample, in the data's units; by default, as
+        `estimate_noise` finds it. The weight of the penalty follows from it, so that a noisy scan
+        is denoised and a clean one is not blurred. With 0 the samples are met exactly, and the
+        solver runs to high accuracy. An option ``lam`` overrides it.
     constraint
         None for a complex image, ``"real"`` or ``"nonnegative"``.
     coil_axis, maps
         The axis of `kspace` that runs over coils, and their sensitivities, shaped like `kspace`.
-        Without maps, the coils are compressed and their maps estimated by ESPIRiT. Unless you
-        ask for denoising (by `noise` or ``lam``) or a constraint, the solver's image then only
-        fills in each coil's missing samples, and the magnitude returned is the coils' root sum of
-        squares, as it is for zero filling.
+        Without maps, the coils are compressed and ESPIRiT estimates one set of maps, or two where
+        tissue overlaps. The magnitude returned is then the coils' root sum of squares, as it is
+        for zero filling.
+    noise_scan
+        Samples recorded with no signal, coils first, by which the coils are whitened. Their scale
+        does not matter. By default the edge of k-space stands in for them.
     **options
         The solver's own, such as ``lam``, ``iterations``, ``callback``, ``p`` or ``penalty``.
         ``phase_correction=True`` takes out the phase of the fully sampled centre of k-space first
         and puts it back afterwards; a constraint then holds for the image without it.
+
+    Returns
+    -------
+    Result
+        The image, with ``notes`` on what was assumed and chosen. A note that casts doubt on the
+        image is a warning too. Given ``lam`` or ``noise=0``, and one coil or the maps, nothing is
+        assumed: the objective is solved for the samples as they are.
 
     Examples
     --------
@@ -83,60 +88,42 @@ def reconstruct(
     >>> metrics.snr(sparse.image, head) > metrics.snr(plain.image, head) + 5
     True
     """
-    check_choice("method", method, ["zero-fill", *METHODS])
-    by_coil = _coils_first(as_complex(kspace, "kspace"), coil_axis, "kspace")
-    sampled = _mask_for(by_coil, mask, has_coils=coil_axis is not None)
-    one_coil = MaskedFourier(sampled)
-    by_coil = np.stack([as_data(coil, one_coil, "kspace") for coil in by_coil])
-    _warn_if_uncentred(by_coil)
-    options.update(method=method, transform=transform, noise=noise, constraint=constraint)
-
-    if maps is not None:
-        if coil_axis is None or np.shape(maps) != np.shape(kspace):
-            raise ValueError(
-                f"maps needs coil_axis, and must have k-space's shape {np.shape(kspace)}; got "
-                f"coil_axis={coil_axis} and maps of shape {np.shape(maps)}"
-            )
-        sensitivities = _coils_first(as_complex(maps, "maps"), coil_axis, "maps")
-        return solve(Sense(sampled, sensitivities), by_coil, **options)
-    if len(by_coil) == 1:
-        return solve(one_coil, by_coil[0], **options)
-    if method == "zero-fill":
-        combined = coils.root_sum_of_squares(ifftc(by_coil, range(1, by_coil.ndim)))
-        checked = solve(one_coil, by_coil[0], **options)
-        return replace(checked, image=combined.astype(checked.image.dtype))
-    virtual = coils.compress(by_coil, energy=_ENERGY_KEPT)
-    scanner = Sense(sampled, coils.espirit_maps(virtual, sampled))
-    result = solve(scanner, virtual, **options)
-    denoised = noise and not isinstance(noise, EstimatedNoise)
-    if denoised or constraint or options.get("lam") is not None:
-        return result
-    return replace(result, image=_with_every_sample(result.image, scanner, virtual))
+    request = as_request(
+        method=method, transform=transform, noise=noise, constraint=constraint, **options
+    )
+    measurement = measure(kspace, mask, coil_axis, maps, noise_scan)
+    warn_if_misread(as_floating(kspace), coil_axis)
+    warn_if_uncentred((np.abs(measurement.samples / peak(measurement.samples)) ** 2).sum(axis=0))
+    return steps.run(measurement, request)
 
 
-def _with_every_sample(image: Array, scanner: Sense, samples: Array) -> Array:
-    """Fill each coil's missing k-space from `image`, and combine the coils as for a full scan.
-
-    Estimated maps never explain all that was measured, and this keeps the rest.
-    """
-    axes = range(1, samples.ndim)
-    filled = np.where(scanner.mask, samples, fftc(scanner.maps * image, axes))
-    return coils.root_sum_of_squares(ifftc(filled, axes)) * np.exp(1j * np.angle(image))
-
-
-def _coils_first(array: Array, coil_axis: int | None, name: str) -> Array:
-    if coil_axis is None:
-        array = array[None]
-    elif isinstance(coil_axis, int | np.integer) and -array.ndim <= coil_axis < array.ndim:
-        array = np.moveaxis(array, coil_axis, 0)
-    else:
-        raise ValueError(f"coil_axis must be one of {name}'s {array.ndim} axes, got {coil_axis!r}")
-    if not 2 <= array.ndim <= 4 or array.size == 0:
+def measure(
+    kspace: ArrayLike,
+    mask: ArrayLike | None,
+    coil_axis: int | None,
+    maps: ArrayLike | None,
+    noise_scan: ArrayLike | None,
+) -> Measurement:
+    """Check the arguments of `reconstruct` that describe the scan, and put them together."""
+    by_coil = coils_first(kspace, coil_axis, "kspace")
+    if not 2 <= by_coil.ndim <= 4 or by_coil.size == 0:
         raise ValueError(
-            f"{name} must have one, two or three axes besides coil_axis, none of them empty; "
-            f"got an image shape of {array.shape[1:]}"
+            "kspace must have one, two or three axes besides coil_axis, none of them empty; "
+            f"got an image shape of {by_coil.shape[1:]}"
         )
-    return np.ascontiguousarray(array)
+    sampled = _mask_for(by_coil, mask, has_coils=coil_axis is not None)
+    if np.ma.isMaskedArray(kspace):
+        hidden = coils_first(np.ma.getmaskarray(kspace), coil_axis, "kspace").any(axis=0)
+        sampled = sampled & ~hidden
+    scanner = MaskedFourier(sampled)
+    samples = np.stack([as_data(coil, scanner, "kspace") for coil in by_coil])
+    if maps is not None and (coil_axis is None or np.shape(maps) != np.shape(kspace)):
+        raise ValueError(
+            f"maps needs coil_axis, and must have k-space's shape {np.shape(kspace)}; got "
+            f"coil_axis={coil_axis} and maps of shape {np.shape(maps)}"
+        )
+    sensitivities = None if maps is None else as_maps(maps, coil_axis)
+    return Measurement(samples, scanner, sensitivities, as_noise_scan(noise_scan, len(samples)))
 
 
 def _mask_for(by_coil: Array, mask: ArrayLike | None, *, has_coils: bool) -> Array:
@@ -152,19 +139,3 @@ def _mask_for(by_coil: Array, mask: ArrayLike | None, *, has_coils: bool) -> Arr
             "or mask[:, :, None]"
         )
     return as_mask(mask, shape)
-
-
-def _warn_if_uncentred(by_coil: Array) -> None:
-    power = ((np.abs(by_coil) / (np.abs(by_coil).max() or 1)) ** 2).sum(axis=0)
-    axes = []
-    for axis, size in enumerate(power.shape):
-        profile = np.moveaxis(power, axis, 0).reshape(size, -1).sum(axis=1)
-        offset = np.abs(np.arange(size) - size // 2) / size
-        if size >= 8 and profile[offset > 3 / 8].sum() > 0.7 * profile.sum():
-            axes.append(axis)
-    if axes:
-        warnings.warn(
-            "kspace looks uncentred: its energy sits at the edges, and the zero frequency belongs "
-            f"at index n // 2. Apply np.fft.fftshift, to the mask too, along image axes {axes}",
-            stacklevel=3,
-        )

@@ -1,67 +1,64 @@
-"""Each method's solver, transform and default settings."""
+"""Every method and solver that the front door offers, each declared once."""
 
 import inspect
-from collections.abc import Callable, Collection
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from csmri import solvers
-from csmri._arrays import Shape, check_choice
+from csmri._arrays import Shape
 from csmri.operators import DCT, Gradient, Identity, Operator, UndecimatedWavelet, Wavelet
+from csmri.reconstruction import defaults
 from csmri.solvers import Result, Term
 
-Solver = Callable[..., Result]
 
-
-class Method(NamedTuple):
-    solvers: dict[str, Solver]  # the first is the default
+class Algorithm(NamedTuple):
+    solver: Callable[..., Result]
     transform: str
+    defaults: Callable[[defaults.Evidence], dict[str, Any]]
+    orthogonal: bool = False  # it thresholds in an orthogonal basis, or its paper uses one
+    only_approaches_data: bool = False  # it meets the samples only in the limit of λ → 0
+
+    @property
+    def options(self) -> list[str]:
+        parameters = inspect.signature(self.solver).parameters.values()
+        return [p.name for p in parameters if p.kind is p.KEYWORD_ONLY and p.name != "constraint"]
 
 
+_BOTH = "wavelet+gradient"
+_DESCENT = {"orthogonal": True, "only_approaches_data": True}
+
+# A method's first solver is its default.
 METHODS = {
-    "l1": Method(
-        {"split-bregman": solvers.minimise_l1, "fista": solvers.fista, "ista": solvers.ista},
-        "wavelet",
-    ),
-    "nlcg": Method({"nlcg": solvers.nlcg}, "wavelet+gradient"),
-    "tvcmri": Method({"tvcmri": solvers.tvcmri, "fpc": solvers.fpc}, "wavelet+gradient"),
-    "l0": Method(
-        {"split-bregman": solvers.minimise_l0, "lagged-diffusivity": solvers.lagged_diffusivity},
-        "gradient",
-    ),
-    "lp": Method(
-        {
-            "continuation": solvers.minimise_lp,
-            "printed": solvers.lp_as_printed,
-            "reweighted": solvers.reweighted_l1,
-        },
-        "wavelet+gradient",
-    ),
+    "l1": {
+        "split-bregman": Algorithm(solvers.minimise_l1, "wavelet", defaults.split_bregman),
+        "fista": Algorithm(solvers.fista, "wavelet", defaults.proximal_gradient, **_DESCENT),
+        "ista": Algorithm(solvers.ista, "wavelet", defaults.proximal_gradient, **_DESCENT),
+    },
+    "nlcg": {"nlcg": Algorithm(solvers.nlcg, _BOTH, defaults.nonlinear_cg, **_DESCENT)},
+    "tvcmri": {
+        "tvcmri": Algorithm(solvers.tvcmri, _BOTH, defaults.convex, **_DESCENT),
+        "fpc": Algorithm(solvers.fpc, "wavelet", defaults.convex, **_DESCENT),
+    },
+    "l0": {
+        "split-bregman": Algorithm(solvers.minimise_l0, "gradient", defaults.homotopy),
+        "lagged-diffusivity": Algorithm(solvers.lagged_diffusivity, "gradient", defaults.printed),
+    },
+    "lp": {
+        "continuation": Algorithm(solvers.minimise_lp, _BOTH, defaults.homotopy),
+        "printed": Algorithm(solvers.lp_as_printed, _BOTH, defaults.printed, orthogonal=True),
+        "reweighted": Algorithm(solvers.reweighted_l1, _BOTH, defaults.reweighted),
+    },
 }
 TRANSFORMS = ("wavelet", "gradient", "wavelet+gradient", "identity", "identity+gradient", "dct")
 
-# These solvers threshold in an orthogonal basis, or their papers use one.
-_ORTHOGONAL = {"fista", "ista", "nlcg", "tvcmri", "fpc", "printed"}
 
-
-def pick_solver(method: str, name: str | None) -> tuple[str, Solver]:
-    choices = METHODS[method].solvers
-    name = next(iter(choices)) if name is None else name
-    check_choice("solver", name, choices)
-    return name, choices[name]
-
-
-def default_transform(method: str, solver_name: str) -> str:
-    return "wavelet" if solver_name == "fpc" else METHODS[method].transform
-
-
-def build_terms(name: str, shape: Shape, solver_name: str) -> list[Term]:
+def build_terms(name: str, shape: Shape, *, orthogonal: bool) -> list[Term]:
     """The terms that a transform's name stands for."""
-    check_choice("transform", name, TRANSFORMS)
     plain: dict[str, Callable[[Shape], Operator]] = {
         "gradient": Gradient,
         "identity": Identity,
         "dct": DCT,
-        "wavelet": Wavelet if solver_name in _ORTHOGONAL else _undecimated,
+        "wavelet": Wavelet if orthogonal else _undecimated,
     }
     return [Term(plain[part](shape)) for part in name.split("+")]
 
@@ -69,16 +66,3 @@ def build_terms(name: str, shape: Shape, solver_name: str) -> list[Term]:
 def _undecimated(shape: Shape) -> Operator:
     # In a volume the spline frame would have 27 bands; Haar's 8 are kinder to memory.
     return UndecimatedWavelet(shape, wavelet="spline" if len(shape) < 3 else "haar")
-
-
-def options_of(solver: Solver) -> list[str]:
-    parameters = inspect.signature(solver).parameters.values()
-    return [p.name for p in parameters if p.kind is p.KEYWORD_ONLY and p.name != "constraint"]
-
-
-def check_options(method: str, options: dict[str, Any], known: Collection[str]) -> None:
-    for name in options:
-        try:
-            check_choice(f"an option of method={method!r}", name, known)
-        except ValueError as error:
-            raise TypeError(str(error)) from None

@@ -6,13 +6,12 @@ constraint :math:`Ax = y`.
 """
 
 from collections.abc import Sequence
-from functools import reduce
 
 import numpy as np
 import scipy.fft
 
 from csmri._arrays import Array
-from csmri.fourier import fftc, frequencies, mirror
+from csmri.fourier import mirror
 from csmri.operators import Operator
 from csmri.solvers.conjugate_gradient import conjugate_gradient
 from csmri.solvers.problem import Term
@@ -30,8 +29,9 @@ class ImageStep:
         self._operator, self._couplings, self._real = operator, couplings, real
         self._measured = self._target = self._restrict(operator.adjoint(data))
         self._direct = all(op.spectrum is not None for op in (operator, *(t[0] for t in couplings)))
-        self._sampled = self._layout(_spectrum(operator, data.dtype))
-        self._stiffness = self._layout(sum(c * _spectrum(psi, data.dtype) for psi, c in couplings))
+        self._sampled = self._layout(operator.approximate_spectrum(data.dtype))
+        stiffness = sum(c * psi.approximate_spectrum(data.dtype) for psi, c in couplings)
+        self._stiffness = self._layout(stiffness)
         self._target_k = self._fft(self._target)
         self._is_sampled = (self._sampled > 0).astype(self._sampled.dtype)
         self._divisor = self._sampled + (1 - self._is_sampled)  # 1 where the result is not used
@@ -109,18 +109,6 @@ class ImageStep:
         if self._real:
             return scipy.fft.irfftn(kspace, self._target.shape, overwrite_x=True)
         return scipy.fft.ifftn(kspace, overwrite_x=True)
-
-
-def _spectrum(operator: Operator, dtype: np.dtype) -> Array | float:
-    """The operator's spectrum or, to precondition with, that of its tapered point response."""
-    if operator.spectrum is not None:
-        return operator.spectrum
-    shape = operator.input_shape
-    point = np.zeros(shape, dtype)
-    point[tuple(size // 2 for size in shape)] = 1
-    tapers = (1 - 2 * np.abs(k) / size for k, size in zip(frequencies(shape), shape, strict=True))
-    response = np.abs(fftc(operator.normal(point) * reduce(np.multiply, tapers)))
-    return response * np.sqrt(point.size) if response.any() else 1.0
 
 
 def _reciprocal(values: Array) -> Array:

@@ -33,11 +33,14 @@ class Result:
         end. With a ``tolerance`` it says only that the image changes by less than that.
         `csmri.reconstruct` sets one when it takes the weight from the noise, and for the
         nonconvex methods.
+    notes
+        What `csmri.reconstruct` assumed or chose, in sentences. A plain solver leaves none.
     """
 
     image: Array = field(repr=False)
     history: dict[str, Array] = field(repr=False)
     converged: bool
+    notes: tuple[str, ...] = field(default=(), repr=False)
 
     @property
     def iterations(self) -> int:

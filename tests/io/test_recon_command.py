@@ -38,6 +38,15 @@ def test_every_format_gives_the_same_image(recon, every_format, kspace):
         np.testing.assert_array_equal(np.load("out.npy"), expected, err_msg=path.name)
 
 
+def test_the_notes_are_printed(recon, kspace):
+    np.save("k.npy", kspace)
+    notes = csmri.reconstruct(kspace, coil_axis=0).notes
+    assert notes and "\n".join(notes) in recon("k.npy")[1]
+    np.save("k.npy", np.stack([kspace] * 3))
+    printed = recon("k.npy", "-o out.npy --slice-axis 0 --coil-axis 1")[1]
+    assert printed.count(f"In the middle image: {notes[-1]}") == 1
+
+
 def test_options_reach_the_solver(recon, kspace):
     np.save("k.npy", kspace[0])
     options = "--method lp --p -0.5 --transform gradient --noise 0 --constraint real"

@@ -11,7 +11,7 @@ KSPACE, TRUTH = acquisition.simulate(phantoms.shepp_logan(MASK.shape), MASK, see
 every_method = pytest.mark.parametrize("method", METHODS)
 every_solver = pytest.mark.parametrize(
     "choice",
-    [{"method": m, "solver": s} for m in METHODS for s in METHODS[m].solvers],
+    [{"method": m, "solver": s} for m in METHODS for s in METHODS[m]],
     ids=lambda choice: "-".join(choice.values()),
 )
 
@@ -93,10 +93,23 @@ def test_full_sampling_gives_the_closed_form(choice):
     assert result.converged and snr(result.image, expected) > 80
 
 
-def test_a_known_noise_level_denoises():
-    kspace, truth = acquisition.simulate(abs(TRUTH), MASK, noise=0.1, seed=0)
-    told, untold = (snr(reconstruct(kspace, noise=n).image, truth) for n in (0.1, None))
-    assert told > untold
+@pytest.mark.parametrize("noise", [0.1, None])
+def test_a_noisy_scan_is_denoised_whether_or_not_its_noise_is_given(noise):
+    kspace, truth = acquisition.simulate(phantoms.shepp_logan(96), noise=0.1, seed=0)
+    assert snr(reconstruct(kspace, noise=noise).image, truth) > snr(ifftc(kspace), truth) + 4
+
+
+def test_a_clean_scan_is_not_blurred():
+    kspace, truth = acquisition.simulate(phantoms.shepp_logan(96), noise=0.001, seed=0)
+    assert snr(reconstruct(kspace).image, truth) > snr(ifftc(kspace), truth) - 0.2
+
+
+def test_the_notes_give_the_noise_and_the_weight_in_the_datas_units():
+    kspace = acquisition.complex_noise((128, 128), 50, seed=0)
+    words = reconstruct(kspace).notes[-1].split()
+    noise, lam = float(words[words.index("at") + 1]), float(words[-1].rstrip("."))
+    assert noise == pytest.approx(50, rel=0.06) and lam == pytest.approx(15, rel=0.1)
+    assert reconstruct(kspace, lam=15).notes == ()
 
 
 def test_input_forms_agree_and_are_untouched():

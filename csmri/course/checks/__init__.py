@@ -10,6 +10,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from csmri._arrays import complex_normal as complex_normal  # an input on which a lost phase shows
+
 Check = Callable[[Callable[..., Any], np.random.Generator], None]
 
 
@@ -26,11 +28,6 @@ def expect(condition: object, hint: str) -> None:
     """Reject the answer with `hint` unless `condition` holds."""
     if not condition:
         raise WrongAnswerError(hint)
-
-
-def complex_normal(rng: np.random.Generator, shape: int | tuple[int, ...]) -> NDArray:
-    """Complex Gaussian numbers: an input on which a lost phase shows."""
-    return rng.standard_normal(shape) + 1j * rng.standard_normal(shape)
 
 
 def _close(got: NDArray, wanted: ArrayLike, tolerance: float) -> bool:

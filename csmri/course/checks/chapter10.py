@@ -20,7 +20,7 @@ def _denoised(y: Array, alpha: float) -> Array:
 @exercise
 def project_dual(answer: Callable, rng: np.random.Generator) -> None:
     t = 0.6 * complex_normal(rng, (2, 5, 6))
-    t[:, 0, :3] = [[0, 0.3, 0.9], [0, 0.4j, -0.9]]
+    t[:, 0, :3] = np.array([[0, 0.3, 0.9], [0, 0.4j, -0.9]])
     length = Gradient((5, 6)).magnitude(t)
     compare(
         answer(t),

@@ -1,0 +1,134 @@
+"""Step 4: choose the penalty, its weight and the length of the run."""
+
+import numpy as np
+
+from csmri._arrays import Array
+from csmri.fourier import fftc, frequencies, ifftc, radius
+from csmri.operators import Gradient, MaskedFourier, NonuniformFourier, UndecimatedWavelet
+from csmri.operators.in_phase import InPhaseParts
+from csmri.reconstruction.defaults import Evidence, Options
+from csmri.reconstruction.measurement import Measurement
+from csmri.reconstruction.methods import Algorithm, build_terms
+from csmri.reconstruction.model import Model
+from csmri.reconstruction.notes import Notes
+from csmri.reconstruction.request import WEIGHTS, Request
+from csmri.solvers import Term
+from csmri.solvers.problem import as_terms
+
+_RINGS = 24
+_PHASE_DETAIL = (5.0, 3.5, 2.5)  # cycles per field of view
+
+
+def choose_terms(model: Model, algorithm: Algorithm, request: Request, notes: Notes) -> list[Term]:
+    if isinstance(request.transform, str):
+        shape = model.operator.input_shape
+        terms = build_terms(request.transform, shape, orthogonal=algorithm.orthogonal)
+    else:
+        terms = as_terms(request.transform, model.operator)
+    if request.is_default and (phasor := smooth_phasor(model)) is not None:
+        notes.append("The penalty expects the smooth phase that the centre of k-space shows.")
+        terms = [Term(InPhaseParts(terms[0].transform, phasor))]
+    scanner = model.measurement.scanner
+    if isinstance(scanner, MaskedFourier) and all(isinstance(psi, Gradient) for psi, _ in terms):
+        centre = tuple(size // 2 for size in scanner.input_shape)
+        if not scanner.mask[centre]:
+            notes.warn(
+                "The mask misses the zero frequency and the gradient ignores it, so the image's "
+                f"mean is undetermined. Sample index {centre}, or add another transform."
+            )
+    return terms
+
+
+def smooth_phasor(model: Model) -> Array | None:
+    """The phase of the sharpest blurred image that the samples cover well, if there is one."""
+    scanner = model.measurement.scanner
+    if not model.measurement.in_kspace:
+        return None
+    for detail in _PHASE_DETAIL:
+        window = np.exp(-sum((k / detail) ** 2 for k in frequencies(scanner.input_shape)))
+        if isinstance(scanner, NonuniformFourier) or model.maps is not None:
+            break
+        if np.average(model.measurement.measured, weights=window) > 0.85:
+            break
+    else:
+        return None
+    images = model.zero_filled.reshape(-1, *window.shape)
+    blurred = np.concatenate([ifftc(window * fftc(image)) for image in images])
+    return np.exp(1j * np.angle(blurred)).astype(images.dtype)
+
+
+def choose_weight(model: Model) -> float:
+    """λ: three tenths of the noise where that is the only fault, and less as others outweigh it."""
+    measurement, noise = model.measurement, model.noise
+    least = 0.02 * noise.ceiling  # too little to see, but gaps fill sooner for it
+    if len(measurement.samples) > 1:
+        least = max(least, 0.075 * noise.level)  # unfolding amplifies even a little noise
+    if isinstance(measurement.scanner, MaskedFourier):
+        least *= float(np.clip(2 * (1 - measurement.measured.mean()), 0.01, 1))
+    return max(0.3 * noise.level * noise_share(model), least)
+
+
+def noise_share(model: Model) -> float:
+    """How much of the trouble is noise, from 0 to 1.
+
+    Shrinking removes noise at the price of detail. The price is not worth paying where most of
+    the error will come from missing samples, or where the finest detail stands above the noise.
+    """
+    measurement, noise = model.measurement, model.noise
+    if not (noise.level and measurement.in_kspace):
+        return 0.0
+    missing = missing_energy(model) / (_areas(measurement).sum() * noise.level**2)
+    detail = (noise.ceiling / noise.level) ** 2 - 1
+    # Several coils recover more of what is missing, and amplify the noise in doing so.
+    unrecovered = 0.3 if len(measurement.samples) == 1 else 0.09
+    unseen = (model.brightness / (60 * noise.level)) ** 4  # noise too faint to be worth any blur
+    share = 1 / (1 + unrecovered * missing + 0.5 * detail + 0.3 * detail**2 + unseen)
+    return share if share > 0.07 else 0.0
+
+
+def missing_energy(model: Model) -> float:
+    """The signal in the gaps, if each is as strong as the samples at its distance from the peak."""
+    measurement = model.measurement
+    scanner, areas = measurement.scanner, _areas(measurement)
+    signal = (np.abs(measurement.values) ** 2 - model.noise.level**2).sum(axis=0)
+    grid = (_RINGS * radius(scanner.input_shape)).astype(int).ravel()
+    rings = np.minimum((_RINGS * measurement.distances).astype(int), grid.max())
+    whole = np.bincount(grid)
+    covered = np.bincount(rings, areas, len(whole))
+    power = np.bincount(rings, areas * signal, len(whole)).clip(0) / np.maximum(covered, 1e-9)
+    return float((whole - covered).clip(0) @ power)
+
+
+def _areas(measurement: Measurement) -> Array:
+    """How much of a grid point each sample stands for."""
+    if isinstance(measurement.scanner, NonuniformFourier):
+        return measurement.scanner.weights[measurement.measured].clip(max=1)
+    return np.ones(len(measurement.distances))
+
+
+def choose_options(
+    model: Model, terms: list[Term], algorithm: Algorithm, request: Request, notes: Notes
+) -> Options:
+    """The caller's options over the algorithm's defaults, in the units of the model's data."""
+    weight, ceiling = 0.0, 0.0
+    if not request.has_weight:
+        weight, ceiling = choose_weight(model), model.noise.ceiling
+    evidence = Evidence(
+        weight=weight,
+        noise=ceiling,
+        noise_is_estimated=request.noise is None and not request.has_weight,
+        brightness=model.brightness,
+        exactly_sparse=not any(isinstance(t[0], UndecimatedWavelet | InPhaseParts) for t in terms),
+        inverted_by_fft=model.operator.spectrum is not None,
+    )
+    defaults = algorithm.defaults(evidence)
+    if request.leaves_weight_open and "lam" in defaults:
+        source = "estimated at" if request.noise is None else "given as"
+        notes.append(
+            f"The noise was {source} {model.noise.level * model.unit:.3g} per sample, and λ was "
+            f"set to {defaults['lam'] * model.unit:.3g}."
+        )
+    if "iterations" in request.options:
+        defaults.pop("tolerance", None)
+    given = {key: request.options[key] / model.unit for key in request.options.keys() & WEIGHTS}
+    return defaults | request.options | given

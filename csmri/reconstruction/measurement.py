@@ -1,0 +1,111 @@
+"""What a scan measured, in one form for any scanner and any number of coils."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from csmri._arrays import Array, as_complex
+from csmri.fourier import find_peak
+from csmri.operators import MaskedFourier, NonuniformFourier, Operator
+
+
+class Noise(NamedTuple):
+    """Standard deviations of one complex sample."""
+
+    level: float
+    ceiling: float  # what the outermost samples hold: the noise, and the finest detail too
+
+
+@dataclass(frozen=True)
+class Measurement:
+    """The `samples` of every coil, coils first, and the `scanner` that each coil went through."""
+
+    samples: Array
+    scanner: Operator
+    maps: Array | None = None
+    noise_scan: Array | None = None
+    noise: Noise | None = None
+    padding: Array | None = None  # the border of zeros that was added to interpolate the image
+
+    @property
+    def in_kspace(self) -> bool:
+        return isinstance(self.scanner, MaskedFourier | NonuniformFourier)
+
+    @property
+    def needs_maps(self) -> bool:
+        return self.maps is None and len(self.samples) > 1
+
+    @cached_property
+    def measured(self) -> Array:
+        """Which entries of one coil's samples count."""
+        if isinstance(self.scanner, NonuniformFourier):
+            return self.scanner.weights > 0
+        if isinstance(self.scanner, MaskedFourier):
+            return self.scanner.mask
+        return np.asarray(self.samples.any(axis=0))
+
+    @cached_property
+    def values(self) -> Array:
+        """A row of measured samples for each coil, free of any density weights."""
+        values = self.samples[:, self.measured]
+        if isinstance(self.scanner, NonuniformFourier):
+            values /= np.sqrt(self.scanner.weights[self.measured])
+        return values
+
+    @cached_property
+    def magnitudes(self) -> Array:
+        """The size of each of `values` in its loudest coil."""
+        return np.abs(self.values).max(axis=0)
+
+    @cached_property
+    def peak(self) -> tuple[int, ...]:
+        """The index at which Cartesian k-space peaks."""
+        magnitudes = np.abs(self.samples).max(axis=0)
+        return find_peak((magnitudes / (magnitudes.max() or 1)) ** 2)
+
+    @cached_property
+    def frequencies(self) -> Array:
+        """A row for each of `values`, in cycles per field of view from the peak."""
+        if isinstance(self.scanner, NonuniformFourier):
+            return self.scanner.trajectory[self.measured]
+        return np.argwhere(self.measured) - self.peak
+
+    @cached_property
+    def distances(self) -> Array:
+        """How far out each of `values` lies: 1 at the middle of an edge of k-space."""
+        if not self.in_kspace:
+            return np.zeros(self.values.shape[1])
+        return np.sqrt(self.frequencies**2 @ (2 / np.array(self.scanner.input_shape)) ** 2)
+
+
+def coils_first(array: ArrayLike, coil_axis: int | None, name: str) -> Array:
+    values = as_complex(array, name)
+    if coil_axis is None:
+        return np.ascontiguousarray(values[None])
+    if not (isinstance(coil_axis, int | np.integer) and -values.ndim <= coil_axis < values.ndim):
+        raise ValueError(f"coil_axis must be one of {name}'s {values.ndim} axes, got {coil_axis!r}")
+    return np.ascontiguousarray(np.moveaxis(values, coil_axis, 0))
+
+
+def as_maps(maps: ArrayLike, coil_axis: int | None) -> Array:
+    sensitivities = coils_first(maps, coil_axis, "maps")
+    if not (np.isfinite(sensitivities).all() and sensitivities.any()):
+        raise ValueError("maps must be finite and not all zero")
+    return sensitivities
+
+
+def as_noise_scan(noise_scan: ArrayLike | None, coils: int) -> Array | None:
+    if noise_scan is None:
+        return None
+    samples = as_complex(noise_scan, "noise_scan")
+    if samples.shape[:1] != (coils,) or samples.size < 4 * coils**2:
+        raise ValueError(
+            f"noise_scan must have the {coils} coils on its first axis, and {4 * coils} or more "
+            f"samples from each; got shape {samples.shape}"
+        )
+    if not (np.isfinite(samples).all() and samples.any()):
+        raise ValueError("noise_scan must be finite and not all zero")
+    return samples.reshape(coils, -1)

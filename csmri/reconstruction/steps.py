@@ -1,0 +1,67 @@
+"""The steps that a scan passes through, once: inspect, prepare, model, choose, solve, finish."""
+
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from csmri._arrays import Array
+from csmri.coils import root_sum_of_squares
+from csmri.operators import Operator
+from csmri.operators.with_coils import WithCoils
+from csmri.reconstruction.choice import choose_options, choose_terms
+from csmri.reconstruction.finishing import finish, put_samples_back
+from csmri.reconstruction.inspection import inspect
+from csmri.reconstruction.measurement import Measurement
+from csmri.reconstruction.model import build_model
+from csmri.reconstruction.notes import Notes
+from csmri.reconstruction.preparation import prepare
+from csmri.reconstruction.request import Request
+from csmri.reconstruction.verification import is_sound
+from csmri.solvers import Result
+from csmri.solvers.problem import project
+
+# The power of the data's unit that an entry of the history carries.
+_UNITS = {"objective": 2} | dict.fromkeys(["lam", "residual", "knee", "sigma"], 1)
+
+
+def run(measurement: Measurement, request: Request) -> Result:
+    if (algorithm := request.algorithm) is None:
+        return Result(project(zero_filled(measurement), request.constraint), {}, True)
+    notes = Notes()
+    measurement = inspect(measurement, request, notes)
+    prepared = prepare(measurement, request, notes)
+    model = build_model(prepared, request, notes)
+    terms = choose_terms(model, algorithm, request, notes)
+    options = choose_options(model, terms, algorithm, request, notes)
+    callback = options.pop("callback", None)
+    solver = partial(algorithm.solver, constraint=request.constraint, **options)
+
+    def report(count: int, x: Array) -> None:
+        callback(count, finish(x, model, prepared, request))
+
+    def solve_again(operator: Operator, data: Array) -> Array:
+        return solver(operator, data, terms).image
+
+    watcher = report if callable(callback) else callback
+    result = solver(model.operator, model.data, terms, callback=watcher)
+
+    x = result.image
+    if algorithm.only_approaches_data and request.noise == 0 and not request.has_weight:
+        x = put_samples_back(x, model, request.constraint)
+    is_checked = result.converged and measurement.in_kspace and request.leaves_weight_open
+    if is_checked and not is_sound(x, model, request, solve_again, notes):
+        image = zero_filled(measurement)
+    else:
+        image = finish(x, model, prepared, request)
+    history = {key: model.unit ** _UNITS.get(key, 0) * row for key, row in result.history.items()}
+    return replace(result, image=image, history=history, notes=tuple(notes))
+
+
+def zero_filled(measurement: Measurement) -> Array:
+    scanner, samples = measurement.scanner, measurement.samples
+    if measurement.maps is not None:
+        return WithCoils(scanner, measurement.maps[None]).adjoint(samples)
+    if len(samples) == 1:
+        return scanner.adjoint(samples[0])
+    return root_sum_of_squares(np.stack([*map(scanner.adjoint, samples)])).astype(samples.dtype)

@@ -3,14 +3,11 @@
 import os
 import subprocess
 import time
-from itertools import product
 from pathlib import Path
 
 import numpy as np
+from cases import Case
 from timing import seconds
-
-WEIGHTS = (0.0003, 0.001, 0.003, 0.01, 0.03)
-SETTINGS = list(product(("wavelet", "tv"), WEIGHTS))
 
 
 class Bart:
@@ -19,19 +16,35 @@ class Bart:
     It is not charged for starting a process, and gets one thread or all, whichever is faster.
     """
 
-    def __init__(self, kspace: np.ndarray, folder: Path) -> None:
-        self._folder, self._shape, self._threads = folder, kspace.shape[1:], 1
-        self._start_up = 0.0
+    def __init__(self, case: Case, folder: Path) -> None:
+        self._folder, self._shape, self._threads = folder, case.shape, 1
+        self._start_up = self._calibration = 0.0
         self._start_up = seconds(lambda: self._call("version"))
-        self._write("kspace", np.moveaxis(kspace, 0, -1)[:, :, None])
         self._write("maps", np.ones(self._shape))
-        self._has_coils = len(kspace) > 1
-        self._calibration = self._fastest("ecalib -m1 -c0 kspace maps") if self._has_coils else 0.0
-        self._fastest("pics -S -i 20 -R W:3:0:0.001 kspace maps image")
+        if case.trajectory is None:
+            self._write("kspace", np.moveaxis(case.samples, 0, -1)[:, :, None])
+            self._pics, steps = "pics -S", ["ecalib -m1 -c0 kspace maps"]
+        else:
+            self._write("kspace", case.samples.T[None])
+            self._write("spokes", np.pad(case.trajectory, [(0, 0), (0, 0), (0, 1)]).T)
+            self._pics = "pics -S -e -t spokes"
+            steps = [  # the recipe of BART's own examples: maps from a small gridded image
+                "nufft -i -t -d 24:24:1 spokes kspace blurred",
+                "fft -u 3 blurred centre",
+                "resize -c 0 {} 1 {} centre padded".format(*self._shape),
+                "ecalib -m1 -c0 padded maps",
+            ]
+        if case.maps is not None:
+            self._write("maps", np.moveaxis(case.maps, 0, -1)[:, :, None])
+        elif len(case.samples) > 1:
+            self._calibration = sum(map(self._fastest, steps))
+        self._fastest(f"{self._pics} -i 20 -R W:3:0:0.001 kspace maps image")
 
     def __call__(self, setting: tuple[str, float], iterations: int) -> tuple[np.ndarray, float]:
-        regulariser = f"{setting[0][0].upper()}:3:0:{setting[1]}"
-        elapsed = self._call(f"pics -S -i {iterations} -R {regulariser} kspace maps image")
+        penalty, weight = setting
+        # For total variation, ADMM's default coupling takes many times the iterations of this one.
+        options = f"-i {iterations} -u {6 * weight} -R {penalty[0].upper()}:3:0:{weight}"
+        elapsed = self._call(f"{self._pics} {options} kspace maps image")
         image = np.fromfile(self._folder / "image.cfl", np.complex64)
         return image.reshape(self._shape, order="F"), elapsed + self._calibration
 
@@ -63,14 +76,13 @@ class Bart:
 class SigPy:
     """SigPy's wavelet and total-variation apps, on data scaled to peak at 1. Warm-up is free."""
 
-    def __init__(self, kspace: np.ndarray, folder: Path) -> None:
+    def __init__(self, case: Case, folder: Path) -> None:
         import sigpy.mri
 
+        kspace = case.samples
         self._apps = sigpy.mri.app
         self._kspace = kspace / np.abs(sigpy.ifft(kspace, axes=(1, 2))).max()
-        self._maps, self._calibration = np.ones_like(kspace), 0.0
-        if len(kspace) > 1:
-            self._calibration = min(seconds(self._calibrate, repeats=1) for _ in range(2))
+        self._maps = np.ones_like(kspace) if case.maps is None else case.maps
         self(("wavelet", 0.001), 1)
         self(("tv", 0.001), 1)
 
@@ -82,8 +94,4 @@ class SigPy:
         image = app(
             self._kspace, self._maps, setting[1], max_iter=iterations, show_pbar=False
         ).run()
-        return image, time.perf_counter() - start + self._calibration
-
-    def _calibrate(self) -> None:
-        calibration = self._apps.EspiritCalib(self._kspace, calib_width=20, crop=0, show_pbar=False)
-        self._maps = calibration.run()
+        return image, time.perf_counter() - start

@@ -26,8 +26,8 @@ def main() -> int:
     arguments = parser.parse_args()
     scans = Path(os.environ.get("CSMRI_DATA", ""))
     if "peers" in arguments.only:
-        if not (scans / "masks.npz").is_file():
-            parser.error("set CSMRI_DATA to the folder of scans and masks (docs/performance.md)")
+        if not (scans / "brain_16coil.npy").is_file():
+            parser.error("set CSMRI_DATA to the folder of scans (docs/performance.md)")
         if not (shutil.which("bart") and find_spec("sigpy")):
             parser.error("install BART (Debian's bart) and SigPy (pip install -e '.[benchmark]')")
 

@@ -6,7 +6,7 @@ from csmri._arrays import Array
 from csmri.fourier import fftc, frequencies, ifftc, radius
 from csmri.operators import Gradient, MaskedFourier, NonuniformFourier, UndecimatedWavelet
 from csmri.operators.in_phase import InPhaseParts
-from csmri.reconstruction.defaults import Evidence, Options
+from csmri.reconstruction.defaults import LAM_PER_ESTIMATED_NOISE, Evidence, Options
 from csmri.reconstruction.measurement import Measurement
 from csmri.reconstruction.methods import Algorithm, build_terms
 from csmri.reconstruction.model import Model
@@ -60,7 +60,7 @@ def smooth_phasor(model: Model) -> Array | None:
 def choose_weight(model: Model) -> float:
     """λ: three tenths of the noise where that is the only fault, and less as others outweigh it."""
     measurement, noise = model.measurement, model.noise
-    least = 0.02 * noise.ceiling  # too little to see, but gaps fill sooner for it
+    least = LAM_PER_ESTIMATED_NOISE * noise.ceiling
     if len(measurement.samples) > 1:
         least = max(least, 0.075 * noise.level)  # unfolding amplifies even a little noise
     if isinstance(measurement.scanner, MaskedFourier):

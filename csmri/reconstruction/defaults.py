@@ -7,7 +7,8 @@ from typing import Any, NamedTuple
 
 Options = dict[str, Any]
 
-_USUAL_SHARE = 0.2  # λ over the noise, for the penalties that `Evidence.weight` was not fitted to
+LAM_PER_KNOWN_NOISE = 0.2  # for the penalties that `Evidence.weight` was not fitted to
+LAM_PER_ESTIMATED_NOISE = 0.02  # the least: too little to see, but gaps fill sooner for it
 
 
 class Evidence(NamedTuple):
@@ -22,7 +23,7 @@ class Evidence(NamedTuple):
 
     @property
     def usual_weight(self) -> float:
-        usual = _USUAL_SHARE * self.noise
+        usual = LAM_PER_KNOWN_NOISE * self.noise
         return min(usual, self.weight) if self.noise_is_estimated else usual
 
 

@@ -38,6 +38,8 @@ def reconstruct_planes(
     coil_axis: int | None = None,
     maps: ArrayLike | None = None,
     noise: float | None = None,
+    noise_scan: ArrayLike | None = None,
+    calibration: ArrayLike | None = None,
     executor: Executor | None = None,
     in_flight: int | None = None,
     progress: bool = True,
@@ -62,6 +64,8 @@ def reconstruct_planes(
     noise
         Standard deviation of one complex sample, as for `csmri.reconstruct`; 0 meets the samples
         exactly. By default it is estimated once, for all planes alike.
+    noise_scan, calibration
+        As for `csmri.reconstruct`.
     executor
         Any `concurrent.futures.Executor`, such as Dask's ``client.get_executor()``. By default,
         one thread for each local core.
@@ -90,7 +94,6 @@ def reconstruct_planes(
     >>> metrics.snr(result.image, volume) > 30
     True
     """
-    noise_scan = options.pop("noise_scan", None)
     request = as_request(noise=noise, progress=False, **options)
     kspace = as_complex(kspace, "kspace")
     axes = _leading_axes(kspace, readout_axis, coil_axis)
@@ -99,12 +102,20 @@ def reconstruct_planes(
     plane_mask = _plane_mask(samples, mask, place)
     if in_flight is not None:
         check_count("in_flight", in_flight)
-    if maps is not None:
-        if coil_axis is None or np.shape(maps) != kspace.shape:
+
+    def by_plane(name: str, array: ArrayLike | None) -> Any:
+        if array is not None and (coil_axis is None or np.shape(array) != np.shape(kspace)):
             raise ValueError(
-                f"maps need a coil_axis and k-space's shape, {kspace.shape}; got {np.shape(maps)}"
+                f"{name} need a coil_axis and k-space's shape, {np.shape(kspace)}; got "
+                f"{np.shape(array)}"
             )
-        maps = np.moveaxis(np.asarray(maps), axes, (0, 1))
+        return (
+            [None] * len(samples) if array is None else np.moveaxis(np.asarray(array), axes, (0, 1))
+        )
+
+    own_maps, references = by_plane("maps", maps), by_plane("calibration data", calibration)
+    if calibration is not None:
+        references = ifftc(references, axes=0)
 
     planes = np.empty(samples.shape, samples.dtype)
     for row in range(samples.shape[-2]):  # a row at a time, because a transform makes copies
@@ -113,9 +124,10 @@ def reconstruct_planes(
         raise ValueError("kspace must be finite wherever it is sampled; got NaN or infinity")
 
     def plane(index: int) -> Measurement:
-        own_maps = None if maps is None else np.asarray(maps)[index]
         axis = None if coil_axis is None else 0
-        return measure(planes[index], plane_mask, axis, own_maps, noise_scan)
+        return measure(
+            planes[index], plane_mask, axis, own_maps[index], noise_scan, references[index]
+        )
 
     few = range(0, len(planes), max(1, len(planes) // _PLANES_FOR_NOISE))
     shared = _typical_noise(map(plane, few), request) if noise is None else None

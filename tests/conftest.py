@@ -11,7 +11,7 @@ from hypothesis import settings
 settings.register_profile("seeded", derandomize=True, max_examples=25, deadline=None, database=None)
 settings.load_profile("seeded")
 
-PEERS = {"bart", "generate"}  # The fixtures that run another toolbox.
+PEERS = {"bart", "generate", "dcm2niix"}  # The fixtures that run another toolbox.
 
 
 def pytest_configure(config):

@@ -9,6 +9,7 @@ from csmri import metrics
 from csmri._arrays import Array
 from csmri._files import atomically
 from csmri.io import Scan
+from csmri.io.writing import image_plane
 
 _ERROR_GAIN = 5
 
@@ -35,10 +36,9 @@ def draw(
     from matplotlib.figure import Figure
 
     *_, final = estimates.values()
-    # Of a stack or a volume, show the middle of the shortest axes.
-    stacks = len(measured.stack_axes)
-    across = stacks + int(np.argmin(final.shape[stacks:]))
-    cuts = [*range(stacks), *([across] if final.ndim - stacks == 3 else [])]
+    # Of a stack or a volume, show the middle slice.
+    stacks, plane = len(measured.stack_axes), image_plane(final.shape, measured)
+    cuts = [axis for axis in range(final.ndim) if axis not in plane]
 
     def middle(array: Array, axes: Sequence[int] = cuts) -> Array:
         index = (n // 2 if axis in axes else slice(None) for axis, n in enumerate(array.shape))
@@ -53,13 +53,14 @@ def draw(
         pictures["full data"] = middle(reference)
         pictures[f"error × {_ERROR_GAIN}"] = _ERROR_GAIN * abs(middle(final) - middle(reference))
     white = float(np.percentile(middle(final if reference is None else reference), 99.8)) or 1.0
-    mask = measured.mask
-    if len(cuts) > stacks:  # a volume's mask is best seen across the axis that changes it least
-        changes = [np.diff(mask, axis=axis).sum() for axis in range(stacks, mask.ndim)]
-        sampled = middle(mask, [*range(stacks), stacks + int(np.argmin(changes))])
-    else:
-        sampled = middle(mask)
-    pictures = {f"mask, {mask.mean():.1%} sampled": white * sampled, **pictures}
+    if measured.trajectory is None:
+        mask = measured.mask
+        if len(cuts) > stacks:  # a volume's mask is best seen across the axis that changes it least
+            changes = [np.diff(mask, axis=axis).sum() for axis in range(stacks, mask.ndim)]
+            sampled = middle(mask, [*range(stacks), stacks + int(np.argmin(changes))])
+        else:
+            sampled = middle(mask)
+        pictures = {f"mask, {mask.mean():.1%} sampled": white * sampled, **pictures}
 
     rows, columns = middle(final).shape
     height = 3.2 * np.clip(rows / columns, 0.4, 2) + 0.7

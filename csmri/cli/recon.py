@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 
 _IMAGE_ACCELERATION = 4.0
 _READING = ("variable", "coil_axis", "slice_axis", "slice", "repetition", "domain")
+_OFF_GRID = ("trajectory", "trajectory_variable", "matrix")
 _SOLVING = ("method", "transform", "noise", "constraint", "lam", "iterations", "p", "penalty")
 
 
@@ -24,7 +25,7 @@ def add_parser(subparsers: Any) -> None:
         "recon",
         help="reconstruct your own scan",
         allow_abbrev=False,
-        description="Reconstruct undersampled Cartesian k-space, from one coil or many. From an "
+        description="Reconstruct k-space, on a grid or off it, from one coil or many. From an "
         "image, simulate an undersampled acquisition and reconstruct that.",
     )
     parser.set_defaults(run=run)
@@ -34,8 +35,8 @@ def add_parser(subparsers: Any) -> None:
     add(
         "file",
         metavar="FILE",
-        help="NumPy, MATLAB, BART, ISMRMRD, fastMRI, DICOM (a file or folder), NIfTI, PNG, TIFF "
-        "or JPEG",
+        help="NumPy, MATLAB, BART, ISMRMRD, fastMRI, Siemens raw, DICOM (a file or folder), NIfTI, "
+        "PNG, TIFF or JPEG",
     )
     add(
         "-o",
@@ -54,6 +55,11 @@ def add_parser(subparsers: Any) -> None:
     add("--slice", type=int, metavar="N", help="only this slice, from 0 (default: all)")
     add("--repetition", type=int, metavar="N", help="only this repetition (default: all)")
     add("--domain", choices=["kspace", "image"], help="what the values are, if misjudged")
+    add("--trajectory", metavar="FILE", help="where spokes or spirals lie in k-space")
+    add("--trajectory-variable", metavar="NAME", help="which array of the trajectory file")
+    add("--matrix", type=sizes, metavar="N[,N]", help="the image's size, with --trajectory")
+    add("--maps", metavar="FILE", help="coil sensitivities (default: estimated)")
+    add("--maps-variable", metavar="NAME", help="which array of the maps file")
 
     group = parser.add_argument_group("sampling")
     add = group.add_mutually_exclusive_group().add_argument
@@ -98,6 +104,10 @@ def axis(text: str) -> int | str:
     return "none" if text.lower() == "none" else int(text)
 
 
+def sizes(text: str) -> list[int]:
+    return [int(size) for size in text.lower().replace("x", ",").split(",")]
+
+
 def setting(text: str) -> tuple[str, Any]:
     from ast import literal_eval
 
@@ -130,7 +140,8 @@ def _reconstruct(args: argparse.Namespace) -> None:
     from csmri.cli import comparison
     from csmri.io import bart
     from csmri.io.limits import times
-    from csmri.io.scan import image_and_notes
+    from csmri.io.on_disk import load_as_needed
+    from csmri.io.reconstructing import image_and_notes
     from csmri.io.writing import check_writable, output_files
 
     def say(line: object) -> None:
@@ -143,15 +154,19 @@ def _reconstruct(args: argparse.Namespace) -> None:
         comparison.check_path(args.figure, outputs)
         outputs.append(args.figure)
     check_writable(outputs, [])
-    scan = io.load(args.file, **_given(args, _READING))
-    mask_files = (bart.find_pair(Path(args.mask)) or (Path(args.mask),)) if args.mask else ()
-    check_writable(outputs, scan.files + mask_files)
+    scan = load_as_needed(args.file, **_given(args, _READING + _OFF_GRID))
+    companions = [Path(name).expanduser() for name in (args.mask, args.maps) if name]
+    inputs = [file for path in companions for file in bart.find_pair(path) or (path,)]
+    check_writable(outputs, [*scan.files, *inputs])
     say(f"Read {args.file}: {scan}")
 
+    if args.maps_variable and not args.maps:
+        raise ValueError("--maps-variable needs --maps")
+    maps = io.load_maps(args.maps, scan, variable=args.maps_variable) if args.maps else None
     measured, mask = _measure(scan, args)
     if measured is not scan:
         say(f"Undersampled: {replace(measured, notes=()) if scan.domain == 'kspace' else measured}")
-    options = {**_given(args, _SOLVING), **dict(args.option)}
+    options = {"maps": maps, **_given(args, _SOLVING), **dict(args.option)}
     start = time.perf_counter()
     image, notes = image_and_notes(
         measured, mask, planes=args.planes, progress=not args.quiet, **options
@@ -159,18 +174,20 @@ def _reconstruct(args: argparse.Namespace) -> None:
     method, seconds = options.get("method", "l1"), time.perf_counter() - start
     for note in notes:
         say(note)
-    io.save(args.output, image, like=scan)
-    say(f"Wrote {args.output}: {times(image.shape)}, by {method} in {seconds:.1f} s")
 
     has_reference = measured is not scan and scan.is_fully_sampled()
     if has_reference or args.figure:
-        estimates = {"zero-filled": measured.reference(), method: image}
+        plain = "zero-filled" if scan.trajectory is None else "gridded"
+        estimates = {plain: measured.reference(), method: image}
         reference = scan.reference() if has_reference else None
         if reference is not None:
             say(comparison.errors(estimates, reference))
         if args.figure:
             comparison.draw(args.figure, measured, estimates, reference)
             say(f"Wrote {args.figure}")
+    # Last of all, so that a run which fails has not replaced an earlier image.
+    io.save(args.output, image, like=scan)
+    say(f"Wrote {args.output}: {times(image.shape)}, by {method} in {seconds:.1f} s")
 
 
 def _measure(scan: Scan, args: argparse.Namespace) -> tuple[Scan, Array | None]:

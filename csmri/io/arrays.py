@@ -1,9 +1,8 @@
-"""Files of bare arrays, which do not say what their axes mean: NumPy, MATLAB and HDF5."""
+"""Files of bare arrays, which do not say what their axes mean: NumPy and HDF5."""
 
-import struct
+import re
 import zipfile
-import zlib
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Mapping
 from functools import partial
 from pathlib import Path
 from typing import IO, Any, NamedTuple
@@ -12,11 +11,12 @@ import numpy as np
 from numpy.lib import format as npy
 
 from csmri._arrays import Array, Shape
-from csmri.io.limits import ScanFileError, check_complete, check_size, times
+from csmri.io.limits import ScanFileError, check_complete, check_plausible, check_size, times
+from csmri.io.scan import Scan
 
 _PART_NAMES = [("real", "imag"), ("r", "i"), ("re", "im"), ("real", "imaginary")]
-_MATLAB_HEADER_BYTES = 128
-_MATLAB_COMPRESSED = 15
+# What the arrays that go with a scan are usually called.
+_ROLES = {"mask": "mask", "maps": "map|sens|csm", "trajectory": "traj|coord|loc"}
 
 
 class Entry(NamedTuple):
@@ -25,10 +25,12 @@ class Entry(NamedTuple):
     shape: Shape
     dtype: np.dtype
     read: Callable[[], Array]
+    stored_bytes: int | None = None  # if it may be compressed
+    is_member: bool = False  # of a cell or struct array that is an entry too
 
     @property
     def is_paired(self) -> bool:
-        """Whether real and imaginary parts lie along a last axis of 2."""
+        """Whether real and imaginary parts may lie along a last axis of 2."""
         return self.dtype.kind in "iuf" and len(self.shape) > 2 and self.shape[-1] == 2
 
     @property
@@ -39,8 +41,7 @@ class Entry(NamedTuple):
     def is_numeric(self) -> bool:
         return self.dtype.kind in "biuf" or self.is_complex
 
-    def values(self) -> Array:
-        """Read the array, joining real and imaginary parts that were stored apart."""
+    def check(self) -> None:
         if self.dtype.hasobject:
             raise ScanFileError(
                 "it holds pickled Python objects, which are never loaded because they can run "
@@ -48,37 +49,69 @@ class Entry(NamedTuple):
             )
         if not self.is_numeric:
             raise ScanFileError(f"it must hold numbers, and holds {self.dtype}")
-        check_size(self.shape)
+        count = check_size(self.shape)
+        if self.stored_bytes is not None:
+            check_plausible(count * self.dtype.itemsize, self.stored_bytes)
+
+    def values(self) -> Array:
+        """Read the array, joining real and imaginary parts that were stored as fields."""
+        self.check()
         stored = np.asarray(self.read())
-        if names := _part_names(self.dtype):
-            return _join(stored[names[0]], stored[names[1]])
-        return _join(stored[..., 0], stored[..., 1]) if self.is_paired else stored
+        names = _part_names(self.dtype)
+        return join(stored[names[0]], stored[names[1]]) if names else stored
 
 
-def choose(entries: Mapping[str, Entry], variable: str | None, *, mask: bool = False) -> Array:
-    """Read the array named `variable`, or else the only one that could be the scan (or mask)."""
-    option = "variable= (--mask-variable)" if mask else "variable= (--variable)"
+def choose(entries: Mapping[str, Entry], variable: str | None, role: str | None) -> Scan:
+    """Read the array named `variable`, or else the only one that could be the scan or `role`."""
+    option = f"variable= (--{role}-variable)" if role else "variable= (--variable)"
     numeric = {name: entry for name, entry in entries.items() if entry.is_numeric}
     listing = ", ".join(f"{name} ({times(e.shape) or 'a number'})" for name, e in numeric.items())
+    notes = []
     if variable is not None:
-        if variable.lstrip("/") not in entries:
+        name = variable.lstrip("/")
+        if name not in entries:
             raise ScanFileError(f"it has no array {variable!r}; give {option} one of: {listing}")
-        return entries[variable.lstrip("/")].values()
-    if len(entries) == 1 or (entries and not numeric):
-        return next(iter(entries.values())).values()
-
-    if mask:
-        plausible = [name for name, entry in numeric.items() if not entry.is_complex]
-        likely = [name for name in plausible if "mask" in name.lower()]
-    else:
-        plausible = [name for name, e in numeric.items() if sum(n > 3 for n in e.shape) >= 2]
-        likely = [name for name in plausible if numeric[name].is_complex]
-        likely = likely or [name for name in plausible if numeric[name].dtype != bool]
-    if len(likely or plausible) == 1:
-        return numeric[(likely or plausible)[0]].values()
-    if not numeric:
+    elif len(entries) == 1 or (entries and not numeric):
+        name = next(iter(entries))
+    elif not numeric:
         raise ScanFileError("it holds no numeric array")
-    raise ScanFileError(f"it holds several arrays: {listing}. Pick one with {option}")
+    elif len(candidates := _candidates(numeric, role)) == 1:
+        name = candidates[0]
+        notes.append(
+            f"The array {name!r} was taken for the {role or 'scan'}; {option} picks another."
+        )
+    else:
+        raise ScanFileError(f"it holds several arrays: {listing}. Pick one with {option}")
+
+    for other, entry in numeric.items() if role is None else ():
+        if other != name and sum(entry.shape) > 8 and (kind := _role_of(other, entry)):
+            notes.append(
+                f"It also holds {other!r}. To use that, give this file to --{kind}, with "
+                f"--{kind}-variable {other}."
+            )
+    return Scan(entries[name].values(), (), notes=tuple(notes))
+
+
+def _role_of(name: str, entry: Entry) -> str | None:
+    if entry.dtype == bool:
+        return "mask"
+    if re.search("ksp|data|raw", name.lower()) and entry.is_complex:  # such as "masked_kspace"
+        return None
+    return next((role for role, words in _ROLES.items() if re.search(words, name.lower())), None)
+
+
+def _candidates(numeric: Mapping[str, Entry], role: str | None) -> list[str]:
+    """Narrow the arrays down by each sign in turn, passing over a sign that none of them shows."""
+    signs: list[Callable[[str, Entry], bool]]
+    if role is None:
+        found = {name: e for name, e in numeric.items() if sum(n > 3 for n in e.shape) >= 2}
+        signs = [lambda name, entry: not _role_of(name, entry), lambda _, entry: entry.is_complex]
+    else:
+        found = {name: e for name, e in numeric.items() if role != "mask" or not e.is_complex}
+        signs = [lambda name, entry: _role_of(name, entry) == role]
+    for sign in [lambda _, entry: not entry.is_member, *signs]:
+        found = {name: entry for name, entry in found.items() if sign(name, entry)} or found
+    return list(found)
 
 
 def npy_entries(path: Path) -> dict[str, Entry]:
@@ -86,8 +119,11 @@ def npy_entries(path: Path) -> dict[str, Entry]:
 
 
 def npz_entries(archive: zipfile.ZipFile) -> dict[str, Entry]:
+    archive_bytes = Path(str(archive.filename)).stat().st_size
     entries = {
-        member.filename[:-4]: _npy_entry(partial(archive.open, member), member.file_size)
+        member.filename[:-4]: _npy_entry(partial(archive.open, member), member.file_size)._replace(
+            stored_bytes=min(member.compress_size, archive_bytes)
+        )
         for member in archive.infolist()
         if member.filename.endswith(".npy")
     }
@@ -96,7 +132,26 @@ def npz_entries(archive: zipfile.ZipFile) -> dict[str, Entry]:
             "it is a ZIP archive with no NumPy arrays in it. Unpack it, or if it came from "
             "torch.save, which pickles, save the array with numpy.save"
         )
+    if {"format", "shape", "data"} <= entries.keys() and entries.keys() & {
+        "indptr",
+        "row",
+        "offsets",
+    }:
+        from scipy.sparse import load_npz
+
+        for name in entries.keys() - {"format"}:
+            entries[name].check()
+        return {"matrix": sparse_entry(load_npz(archive.filename), archive_bytes)}
     return entries
+
+
+def sparse_entry(matrix: Any, stored_bytes: int) -> Entry:
+    def dense() -> Array:
+        if hasattr(matrix, "check_format"):  # SciPy would write wherever a damaged index points
+            matrix.check_format(full_check=True)
+        return np.asarray(matrix.toarray())
+
+    return Entry(matrix.shape, matrix.dtype, dense, stored_bytes)
 
 
 def _npy_entry(open_stream: Callable[[], IO[bytes]], stored_bytes: int) -> Entry:
@@ -114,46 +169,17 @@ def _npy_entry(open_stream: Callable[[], IO[bytes]], stored_bytes: int) -> Entry
     return Entry(shape, dtype, read)
 
 
-def matlab_entries(path: Path) -> dict[str, Entry]:
-    """The arrays of a MATLAB file up to version 7, with a struct's fields as ``name.field``."""
-    from scipy.io import loadmat, whosmat
+def dataset_entry(dataset: Any, *, transposed: bool = False) -> Entry:
+    """An HDF5 dataset. MATLAB and Octave store columns first, so HDF5 sees them `transposed`."""
+    order = -1 if transposed else 1
 
-    # SciPy cannot size a struct's fields without loading them, so bound the whole file first.
-    check_size([sum(_unpacked_matlab_bytes(path)) // 16])
-    with path.open("rb") as stream:
-        for _, shape, _ in whosmat(stream):
-            check_size(shape)
-        variables = loadmat(stream)
+    def read() -> Array:
+        return np.asarray(dataset[()].T if transposed else dataset[()])
 
-    def flatten(name: str, value: Any) -> Iterator[tuple[str, Entry]]:
-        if not isinstance(value, np.ndarray):
-            return
-        if value.dtype.names and value.size == 1:
-            for field in value.dtype.names:
-                yield from flatten(f"{name}.{field}", value.flat[0][field])
-        elif value.dtype.kind in "biufc":
-            yield name, Entry(value.shape, value.dtype, lambda: value)
-
-    names = [name for name in variables if not name.startswith("__")]
-    return dict(entry for name in names for entry in flatten(name, variables[name]))
-
-
-def _unpacked_matlab_bytes(path: Path) -> Iterator[int]:
-    """Each variable's size, from its tag: a type and a byte count, nested if it is compressed."""
-    with path.open("rb") as stream:
-        tag = struct.Struct("<II" if stream.read(_MATLAB_HEADER_BYTES).endswith(b"IM") else ">II")
-        while packed := stream.read(tag.size):
-            kind, size = tag.unpack(packed)
-            end = stream.tell() + size
-            check_complete(end, path.stat().st_size)
-            if kind == _MATLAB_COMPRESSED:
-                _, size = tag.unpack(zlib.decompressobj().decompress(stream.read(1024), tag.size))
-            yield size
-            stream.seek(end)
+    return Entry(dataset.shape[::order], dataset.dtype, read, dataset.id.get_storage_size())
 
 
 def hdf5_entries(file: Any) -> dict[str, Entry]:
-    """The datasets of an open HDF5 file, which is also what MATLAB 7.3 writes."""
     import h5py
 
     entries = {}
@@ -161,14 +187,11 @@ def hdf5_entries(file: Any) -> dict[str, Entry]:
     def visit(name: str, item: Any) -> None:
         if not isinstance(item, h5py.Dataset) or item.shape is None or item.dtype.hasobject:
             return
-        if name.startswith("#") or item.attrs.get("MATLAB_class") in (b"char", "char"):
-            return
-        if "MATLAB_class" in item.attrs:
-            # MATLAB stores columns first, so HDF5 sees its axes in reverse.
-            entry = Entry(item.shape[::-1], item.dtype, lambda: item[()].T)
-            entries[name.replace("/", ".")] = entry
-        else:
-            entries[name] = Entry(item.shape, item.dtype, lambda: item[()])
+        if "OCTAVE_NEW_FORMAT" not in item.parent.attrs:
+            entries[name] = dataset_entry(item)
+        elif name.endswith("/value") and b"string" not in bytes(item.parent["type"][()]):
+            variable = name.removesuffix("/value").replace("/value/", ".")
+            entries[variable] = dataset_entry(item, transposed=True)
 
     file.visititems(visit)
     return entries
@@ -183,7 +206,7 @@ def _part_names(dtype: np.dtype) -> tuple[str, str] | None:
     return None
 
 
-def _join(real: Array, imaginary: Array) -> Array:
+def join(real: Array, imaginary: Array) -> Array:
     is_single = real.dtype.kind == "f" and real.dtype.itemsize <= 4
     values = real.astype(np.complex64 if is_single else np.complex128)
     values.imag = imaginary

@@ -8,17 +8,20 @@ import numpy as np
 from csmri._arrays import Array
 from csmri.fourier import central_block, fftc, ifftc
 from csmri.io.limits import ScanFileError, times
-from csmri.io.scan import SPATIAL, Scan
+from csmri.io.scan import SAMPLES, SPATIAL, Scan, rearranged
 from csmri.reconstruction.axes import coil_candidates, constant_axes
 
+NAMES_ITS_AXES = ("ISMRMRD", "fastMRI", "Siemens", "DICOM")
 _HOW_TO_SAY = (
     "Give coil_axis= (--coil-axis) an axis, or 'none' for a one-coil volume, and slice_axis= "
     "(--slice-axis) if an axis holds separate slices"
 )
 
 
-def name_axes(scan: Scan, coil_axis: int | Literal["none"] | None, slice_axis: int | None) -> Scan:
-    """Name the axes from the options, else the format's convention, else the data's look."""
+def given_names(
+    scan: Scan, coil_axis: int | Literal["none"] | None, slice_axis: int | None
+) -> dict[int, str]:
+    """The axes that the options name."""
     shape = scan.data.shape
     names: dict[int, str] = {}
     for name, axis in [("coil", coil_axis), ("slice", slice_axis)]:
@@ -28,9 +31,14 @@ def name_axes(scan: Scan, coil_axis: int | Literal["none"] | None, slice_axis: i
             raise ScanFileError(f"{name}_axis must be an axis of {times(shape)}; got {axis!r}")
         if names.setdefault(axis % len(shape), name) != name:
             raise ScanFileError(f"coil_axis and slice_axis must differ; both are {axis}")
-
-    if scan.format in ("ISMRMRD", "fastMRI", "DICOM") and (names or coil_axis):
+    if scan.format in NAMES_ITS_AXES and (names or coil_axis):
         raise ScanFileError(f"{scan.format} names its own axes: leave out the coil and slice axes")
+    return names
+
+
+def name_axes(scan: Scan, coil_axis: int | Literal["none"] | None, slice_axis: int | None) -> Scan:
+    """Name the axes from the options, else the format's convention, else the data's look."""
+    shape, names = scan.data.shape, given_names(scan, coil_axis, slice_axis)
     if scan.axes and coil_axis is None:
         return _cut_into_slices(scan, next(iter(names))) if names else scan
 
@@ -42,10 +50,13 @@ def name_axes(scan: Scan, coil_axis: int | Literal["none"] | None, slice_axis: i
             names[guess] = "coil"
             unnamed.remove(guess)
             notes += (
-                f"Axis {guess} was taken for coils, because it does not peak as k-space does.",
+                f"Axis {guess} was taken for coils, because it does not peak as k-space does. "
+                f"For slices, give --slice-axis {guess}; for a volume, --coil-axis none.",
             )
     if len(unnamed) > 3:
         raise ScanFileError(f"it has too many axes, {times(shape)}, for an image. {_HOW_TO_SAY}")
+    if len(unnamed) == 3 and coil_axis is None:
+        notes += ("Three axes were taken for a volume. If not, give --coil-axis or --slice-axis.",)
     names |= zip(reversed(unnamed), ("column", "row", "depth"), strict=False)
     axes = tuple(names.get(axis, "") for axis in range(len(shape)))
     return replace(scan, axes=axes, notes=notes)
@@ -64,13 +75,24 @@ def arrange(scan: Scan) -> Scan:
     """Drop axes of one entry, and order the rest: slices and the like, coils, then space."""
     if scan.data.size == 0 or scan.data.dtype.kind not in "biufc":
         raise ScanFileError("its array is empty")
-    kept = [name for name, size in zip(scan.axes, scan.data.shape, strict=True) if size > 1]
-    if sum(name in SPATIAL for name in kept) < 2:
+    sizes = dict(enumerate(scan.data.shape))
+    kept = [axis for axis, name in enumerate(scan.axes) if sizes[axis] > 1 or name in SAMPLES]
+    if sum(scan.axes[axis] in {*SPATIAL, *SAMPLES} for axis in kept) < 2:
         shape = times(scan.data.squeeze().shape) or "one number"
         raise ScanFileError(f"an image needs two or three axes, and its array is {shape}")
-    axes = sorted(kept, key=lambda name: (name in SPATIAL, name == "coil", name == "slice"))
-    data = scan.data.squeeze().transpose([kept.index(name) for name in axes])
-    return replace(scan, data=data, axes=tuple(axes))
+
+    def rank(axis: int) -> tuple[bool, ...]:
+        name = scan.axes[axis]
+        return name in SPATIAL or name in SAMPLES, name == "coil", name == "slice"
+
+    kept.sort(key=rank)
+    dropped = [axis for axis in sizes if axis not in kept]
+
+    def in_order(array: Array) -> Array:
+        moved = np.moveaxis(array, [*dropped, *kept], range(len(sizes)))
+        return moved[(0,) * len(dropped)]
+
+    return rearranged(scan, in_order, axes=tuple(scan.axes[axis] for axis in kept))
 
 
 def remove_oversampling(scan: Scan) -> Scan:
@@ -80,40 +102,54 @@ def remove_oversampling(scan: Scan) -> Scan:
     axis = scan.axes.index("readout") - len(scan.axes)
     size, wanted = scan.data.shape[axis], scan.image_shape[axis]
     encoded = list(scan.encoded_shape or scan.spatial_shape)
-    is_complete = axis % scan.data.ndim in constant_axes(scan.data != 0)
-    if wanted >= size or encoded[axis] != size or not is_complete:
+    if wanted >= size or encoded[axis] != size or not _is_complete(scan.mask, axis):
         return scan
-
     middle = np.arange(size)[central_block((size,), [wanted])]
-    shape = list(scan.data.shape)
-    shape[axis] = encoded[axis] = wanted
-    narrowed = np.empty(shape, scan.data.dtype)
-    for index in np.ndindex(*shape[: -len(encoded)]):
-        narrowed[index] = fftc(ifftc(scan.data[index], axis).take(middle, axis), axis)
+    encoded[axis] = wanted
+
+    def narrowed(kspace: Array) -> Array:
+        shape = list(kspace.shape)
+        shape[axis] = wanted
+        result = np.empty(shape, kspace.dtype)
+        for index in np.ndindex(*shape[: -len(encoded)]):
+            result[index] = fftc(ifftc(kspace[index], axis).take(middle, axis), axis)
+        return result
+
     note = f"Readout oversampling was removed, from {size} samples to {wanted}."
-    return replace(scan, data=narrowed, encoded_shape=tuple(encoded), notes=(*scan.notes, note))
+    return rearranged(scan, narrowed, encoded_shape=tuple(encoded), notes=(*scan.notes, note))
+
+
+def _is_complete(mask: Array, axis: int) -> bool:
+    """Whether readouts run the whole length of `axis`. A measured sample can be zero by chance."""
+    return bool(mask.sum() >= 0.995 * mask.shape[axis] * mask.any(axis=axis).sum())
+
+
+def checked_index(name: str, index: int, count: int) -> int:
+    if not isinstance(index, int | np.integer) or not -count <= index < count:
+        raise ScanFileError(f"{name} must be from 0 to {count - 1}; got {index!r}")
+    return int(index % count)
 
 
 def select(scan: Scan, name: str, index: int) -> Scan:
     """Keep one slice or repetition. A volume is cut into slices first."""
     if name == "slice" and name not in scan.axes and len(scan.spatial_axes) == 3:
         scan = _slice_volume(scan)
-    count = scan.data.shape[scan.axes.index(name)] if name in scan.axes else 1
-    if not isinstance(index, int | np.integer) or not -count <= index < count:
-        raise ScanFileError(f"{name} must be from 0 to {count - 1}; got {index!r}")
     if name not in scan.axes:
+        checked_index(name, index, 1)
         return scan
-    affine = scan.affine
+    axis = scan.axes.index(name)
+    index, affine = checked_index(name, index, scan.data.shape[axis]), scan.affine
     if affine is not None and name == "slice":
         affine = affine.copy()
-        affine[:, 3] += index % count * affine[:, 2]
-    data = scan.data.take(index, scan.axes.index(name))
+        affine[:, 3] += index * affine[:, 2]
     axes = tuple(other for other in scan.axes if other != name)
-    return replace(scan, data=data, axes=axes, affine=affine)
+    return rearranged(scan, lambda a: a.take(index % a.shape[axis], axis), axes=axes, affine=affine)
 
 
 def _slice_volume(scan: Scan) -> Scan:
     """Cut an image across its shortest axis, and k-space across its shortest complete one."""
+    if scan.trajectory is not None:
+        raise ScanFileError("a volume off the grid cannot be cut. Leave out slice= (--slice)")
     first = scan.data.ndim - 3
     axes = list(range(first, scan.data.ndim))
     if scan.domain == "kspace":
@@ -125,7 +161,7 @@ def _slice_volume(scan: Scan) -> Scan:
             )
     axis = min(axes, key=lambda axis: scan.data.shape[axis])
     if scan.domain == "kspace":
-        scan = replace(scan, data=ifftc(scan.data, axis))
+        scan = rearranged(scan, lambda kspace: ifftc(kspace, axis))
     note = f"The volume was cut into {scan.data.shape[axis]} slices across its axis {axis - first}."
     return arrange(_cut_into_slices(replace(scan, notes=(*scan.notes, note)), axis))
 
@@ -143,10 +179,21 @@ def _cut_into_slices(scan: Scan, axis: int) -> Scan:
     names = ["" if name == "slice" else name for name in scan.axes]
     names[axis] = "slice"
     columns = [*others, cut, *range(len(spatial), 4)]
+    affine = None if scan.affine is None else scan.affine[:, columns]
+    voxel = None if scan.voxel_size is None else np.array(scan.voxel_size)[columns[:3]]
+    if scan.image_shape and scan.encoded_shape:  # slices are neither interpolated nor cropped
+        count = scan.data.shape[axis]
+        stretch = scan.encoded_shape[cut] / count
+        if affine is not None:
+            affine[:, 3] += (scan.image_shape[cut] // 2 - stretch * (count // 2)) * affine[:, 2]
+            affine[:, 2] *= stretch
+        if voxel is not None:
+            voxel[2] *= stretch
     return replace(
         scan,
         axes=tuple(names),
-        affine=None if scan.affine is None else scan.affine[:, columns],
+        affine=affine,
+        voxel_size=None if voxel is None else tuple(voxel.tolist()),
         image_shape=scan.image_shape and tuple(scan.image_shape[place] for place in others),
         encoded_shape=scan.encoded_shape and tuple(scan.encoded_shape[place] for place in others),
     )

@@ -1,15 +1,30 @@
 """DICOM images: one file, of one frame or many, or a folder that holds a series."""
 
+import math
+import warnings
 from collections import defaultdict
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from csmri._arrays import Array
-from csmri.io.limits import ScanFileError, check_complete, check_size
+from csmri._warnings import warn
+from csmri.io import geometry
+from csmri.io.limits import ScanFileError, check_complete, check_plausible, check_size
 from csmri.io.pictures import luminance
 from csmri.io.scan import Scan
+
+_OTHER_PARTS = {"P", "PHASE", "R", "REAL", "I", "IMAGINARY"}
+_IMAGES_IN_MOSAIC = 0x0019100A
+
+
+class Frame(NamedTuple):
+    pixels: Array
+    position: Array | None  # of the first pixel
+    directions: Array | None  # down a column, and along a row
+    spacing: Array | None  # along those two, and to where the next slice would be
+    is_magnitude: bool
 
 
 def is_dicom(start: bytes) -> bool:
@@ -24,15 +39,26 @@ def read(path: Path, variable: str | None) -> Scan:
     sizes = {(header.Rows, header.Columns) for header in headers}
     if len(sizes) > 1:
         raise ScanFileError(f"its images differ in size, {sorted(sizes)}; name one file of them")
-    check_size([sum(map(_frame_count, headers)), *sizes.pop(), _samples(headers[0])])
+    count = check_size([sum(map(_frame_count, headers)), *sizes.pop(), _samples(headers[0])])
+    paths = [Path(header.filename) for header in headers]
+    check_plausible(count, sum(file.stat().st_size for file in paths))
 
     headers.sort(key=lambda header: int(header.get("InstanceNumber") or 0))
-    frames = [(header, frame) for header in headers for frame in range(_frame_count(header))]
-    images = np.concatenate([_pixels(header) for header in headers])
-    order, affine = _arrangement(frames)
-    axes = ("repetition", "slice", "row", "column")
-    files = (path, *(Path(header.filename) for header in headers))
-    return Scan(images[order], axes, domain="image", format="DICOM", files=files, affine=affine)
+    frames = [frame for header in headers for frame in _frames(header)]
+    magnitudes = [frame for frame in frames if frame.is_magnitude] or frames
+    notes = ("Only the series' magnitude images were read.",) * (len(magnitudes) < len(frames))
+    order, affine = _arrangement(magnitudes)
+    spacing = magnitudes[0].spacing
+    return Scan(
+        np.array([frame.pixels for frame in magnitudes])[order],
+        ("repetition", "slice", "row", "column"),
+        domain="image",
+        format="DICOM",
+        files=(path, *paths),
+        notes=notes,
+        affine=affine,
+        voxel_size=None if spacing is None else tuple(spacing.tolist()),
+    )
 
 
 def _series(path: Path, variable: str | None) -> list[Any]:
@@ -95,33 +121,96 @@ def _pixels(header: Any) -> Array:
     return images.max() - images if dataset.PhotometricInterpretation == "MONOCHROME1" else images
 
 
-def _arrangement(frames: list[tuple[Any, int]]) -> tuple[Array, Array | None]:
+def _frames(header: Any) -> list[Frame]:
+    def numbers(frame: int, group: str, name: str) -> Array | None:
+        values = _group(header, frame, group).get(name)
+        return np.array(values, float) if values else None
+
+    frames = []
+    for frame, pixels in enumerate(_pixels(header)):
+        tilt = numbers(frame, "PlaneOrientationSequence", "ImageOrientationPatient")
+        spacing = numbers(frame, "PixelMeasuresSequence", "PixelSpacing")
+        measures = _group(header, frame, "PixelMeasuresSequence")
+        gap = abs(
+            float(measures.get("SpacingBetweenSlices") or measures.get("SliceThickness") or 1)
+        )
+        part = _group(header, frame, "MRImageFrameTypeSequence").get("ComplexImageComponent")
+        frames.append(
+            Frame(
+                pixels,
+                position=numbers(frame, "PlanePositionSequence", "ImagePositionPatient"),
+                directions=None if tilt is None else tilt.reshape(2, 3)[::-1],
+                spacing=None if spacing is None else np.append(spacing, gap),
+                is_magnitude=_OTHER_PARTS.isdisjoint([part] if part else _image_type(header)),
+            )
+        )
+    if "MOSAIC" in _image_type(header):
+        return [tile for frame in frames for tile in _tiles(frame, header)]
+    return frames
+
+
+def _image_type(header: Any) -> list[str]:
+    words = header.get("ImageType") or []
+    return [words] if isinstance(words, str) else list(words)
+
+
+def _tiles(mosaic: Frame, header: Any) -> list[Frame]:
+    """Siemens lays slices side by side, and gives the corner of one slice as wide as them all."""
+    with warnings.catch_warnings():  # it calls itself experimental
+        warnings.simplefilter("ignore")
+        from nibabel.nicom import csareader
+
+    private = csareader.get_csa_header(header) or {"tags": {}}
+    stated = header[_IMAGES_IN_MOSAIC].value if _IMAGES_IN_MOSAIC in header else 0
+    if isinstance(stated, bytes):
+        stated = int.from_bytes(stated, "little")
+    count = int(csareader.get_n_mosaic(private) or stated or 0)
+    across, whole = math.ceil(math.sqrt(max(count, 1))), np.array(mosaic.pixels.shape)
+    if count < 1 or (whole % across).any():
+        raise ScanFileError(
+            "it is a Siemens mosaic that does not say how many slices it holds. Export it with "
+            "its private tags, or convert it with dcm2niix"
+        )
+    rows, columns = whole // across
+    tiles = mosaic.pixels.reshape(across, rows, across, columns).swapaxes(1, 2)
+    tiles = tiles.reshape(-1, rows, columns)[:count]
+    # Only the private header says which way the slices run.
+    normal = csareader.get_slice_normal(private)
+    if (
+        mosaic.position is None
+        or mosaic.directions is None
+        or mosaic.spacing is None
+        or normal is None
+    ):
+        return [mosaic._replace(pixels=tile, position=None) for tile in tiles]
+    margins = (whole - (rows, columns)) / 2 * mosaic.spacing[:2]
+    first, step = mosaic.position + margins @ mosaic.directions, mosaic.spacing[2] * normal
+    return [mosaic._replace(pixels=t, position=first + n * step) for n, t in enumerate(tiles)]
+
+
+def _arrangement(frames: list[Frame]) -> tuple[Array, Array | None]:
     """The frames' numbers as repetitions × slices, and the map from voxels to millimetres."""
     as_stored = np.arange(len(frames))[None]
-    places = [_group(*f, "PlanePositionSequence").get("ImagePositionPatient") for f in frames]
-    tilts = [_group(*f, "PlaneOrientationSequence").get("ImageOrientationPatient") for f in frames]
-    if not all(places) or not all(tilts) or not np.allclose(tilts, tilts[0], atol=1e-3):
+    if any(frame.position is None or frame.directions is None for frame in frames):
+        return as_stored, None
+    positions = np.array([frame.position for frame in frames])
+    directions = np.array([frame.directions for frame in frames])
+    if not geometry.are_parallel(directions):
         return as_stored, None
 
-    positions, (along_row, down_column) = np.array(places, float), np.reshape(tilts[0], (2, 3))
-    normal = np.cross(along_row, down_column)
-    depths = np.round(positions @ normal, 2)
-    levels, visits = np.unique(depths, return_counts=True)
-    order = np.argsort(depths, kind="stable")
+    normal = np.cross(*directions[0, ::-1])
+    ranks = geometry.depth_ranks(positions, normal)
+    order, visits = np.argsort(ranks, kind="stable"), np.bincount(ranks)
     if (visits != visits[0]).any():
+        warn("some slices have more images than others, so the output claims no position")
         return order[None], None
-    order = order.reshape(len(levels), -1).T
-
-    measures = _group(*frames[0], "PixelMeasuresSequence")
-    row_gap, column_gap = map(float, measures.get("PixelSpacing") or (1, 1))
-    first, last = positions[order[0, 0]], positions[order[0, -1]]
-    step = normal * float(measures.get("SliceThickness") or 1)
-    if len(levels) > 1:
-        step = (last - first) / (len(levels) - 1)
-    affine = np.eye(4)
-    affine[:3] = np.column_stack([down_column * row_gap, along_row * column_gap, step, first])
-    affine[:2] *= -1  # DICOM's axes point left and back, NIfTI's right and forwards
-    return order, affine
+    order = order.reshape(len(visits), -1).T
+    if (spacing := frames[0].spacing) is None:
+        return order, None
+    if (step := geometry.slice_step(positions[order[0]], spacing[2] * normal)) is None:
+        return order, None
+    steps = np.array([*directions[0] * spacing[:2, None], step])
+    return order, geometry.affine(steps, positions[order[0, 0]])
 
 
 def _group(dataset: Any, frame: int, name: str) -> Any:

@@ -5,8 +5,9 @@ import zipfile
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
+from typing import NamedTuple
 
-from csmri.io import arrays, bart, dicom, mrd, pictures
+from csmri.io import arrays, bart, dicom, fastmri, matlab, mrd, nifti, pictures, siemens
 from csmri.io.limits import ScanFileError
 from csmri.io.scan import Scan
 
@@ -14,16 +15,31 @@ _HDF5 = b"\x89HDF\r\n\x1a\n"
 _PICTURES = (b"\x89PNG", b"\xff\xd8\xff", b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 _PICKLES = (b"\x80\2", b"\x80\3", b"\x80\4", b"\x80\5")
 _VENDORS = {
-    r".*\.dat": ("Siemens", "siemens_to_ismrmrd"),
     r".*\.7|scanarchive.*\.h5": ("GE", "ge_to_ismrmrd"),
     r".*\.(raw|lab|sin|data|list)": ("Philips", "philips_to_ismrmrd"),
     r"fid|ser|rawdata\.job\d+": ("Bruker", "bruker_to_ismrmrd"),
 }
 
 
-def read(path: Path, variable: str | None, *, mask: bool = False) -> Scan:
+class Wanted(NamedTuple):
+    """What a reader may need to know of the request."""
+
+    variable: str | None
+    role: str | None  # "mask", "maps" or "trajectory", if it is not the scan that is wanted
+    slice: int | None
+    has_own_trajectory: bool
+
+
+def read(
+    path: Path,
+    variable: str | None,
+    *,
+    role: str | None = None,
+    slice: int | None = None,
+    has_own_trajectory: bool = False,
+) -> Scan:
     """Read a file as it is stored: axes unsorted, and unnamed if the format has no convention."""
-    name, reader = _reader(path, variable, mask)
+    name, reader = _reader(path, Wanted(variable, role, slice, has_own_trajectory))
     try:
         scan = reader()
     except (ScanFileError, MemoryError, PermissionError):
@@ -33,39 +49,49 @@ def read(path: Path, variable: str | None, *, mask: bool = False) -> Scan:
             f"it is a truncated or damaged {name} file ({error or type(error).__name__}). "
             "Copy or export it again"
         ) from error
-    if variable is not None and name in ("BART", "NIfTI", "picture"):
+    if variable is not None and name in ("BART", "NIfTI", "Analyze", "picture", siemens.FORMAT):
         raise ScanFileError(f"a {name} file holds one array, so leave out variable= (--variable)")
     return replace(scan, format=scan.format or name, files=scan.files or (path,))
 
 
-def _reader(path: Path, variable: str | None, mask: bool) -> tuple[str, Callable[[], Scan]]:
+def _read_npz(path: Path, wanted: Wanted) -> Scan:
+    with zipfile.ZipFile(path) as archive:
+        return arrays.choose(arrays.npz_entries(archive), wanted.variable, wanted.role)
+
+
+def _read_hdf5(path: Path, wanted: Wanted) -> Scan:
+    import h5py
+
+    variable = wanted.variable
+    with h5py.File(path, "r") as file:
+        groups = [] if wanted.role else mrd.ismrmrd_groups(file)
+        if variable is None and len(groups) > 1:
+            raise ScanFileError(
+                f"it holds the scans {', '.join(groups)}. Pick one with variable= (--variable)"
+            )
+        if variable in groups or (variable is None and groups):
+            group = file[variable or groups[0]]
+            return mrd.read(group, has_own_trajectory=wanted.has_own_trajectory)
+        if fastmri.is_fastmri(file) and variable in (None, "kspace") and not wanted.role:
+            return fastmri.read(file, wanted.slice)
+        _refuse_vendor_file(path, only="GE")
+        entries = matlab.hdf5_entries(file) or arrays.hdf5_entries(file)
+        return arrays.choose(entries, variable, wanted.role)
+
+
+def _reader(path: Path, wanted: Wanted) -> tuple[str, Callable[[], Scan]]:
+    variable = wanted.variable
+
     def bare(entries: dict[str, arrays.Entry]) -> Scan:
-        return Scan(arrays.choose(entries, variable, mask=mask), ())
-
-    def npz() -> Scan:
-        with zipfile.ZipFile(path) as archive:
-            return bare(arrays.npz_entries(archive))
-
-    def hdf5() -> Scan:
-        import h5py
-
-        with h5py.File(path, "r") as file:
-            groups = mrd.ismrmrd_groups(file)
-            if variable is None and len(groups) > 1:
-                raise ScanFileError(
-                    f"it holds the scans {', '.join(groups)}. Pick one with variable= (--variable)"
-                )
-            if variable in groups or (variable is None and groups):
-                return mrd.read_ismrmrd(file[variable or groups[0]])
-            if mrd.is_fastmri(file) and variable in (None, "kspace") and not mask:
-                return mrd.read_fastmri(file)
-            _refuse_vendor_file(path, only="GE")
-            return bare(arrays.hdf5_entries(file))
+        return arrays.choose(entries, variable, wanted.role)
 
     if path.suffix.lower() in (".hdr", ".img"):
         head, body = (bart.sibling(path.with_suffix(""), end, path) for end in (".hdr", ".img"))
-        if head.is_file() and body.is_file() and pictures.nifti_version(_start(head)):
-            return "NIfTI", lambda: pictures.read_nifti(head, body)
+        if head.is_file() and nifti.has_binary_header(_start(head)):
+            if not body.is_file():
+                raise ScanFileError(f"it is a NIfTI or Analyze header, and {body.name} is missing")
+            name = "NIfTI" if nifti.version(_start(head)) else "Analyze"
+            return name, lambda: nifti.read(head, body)
     if path.is_dir():
         return "DICOM", lambda: dicom.read(path, variable)
     if pair := bart.find_pair(path):
@@ -77,16 +103,19 @@ def _reader(path: Path, variable: str | None, mask: bool) -> tuple[str, Callable
     if start.startswith(b"\x93NUMPY"):
         return "NumPy", lambda: bare(arrays.npy_entries(path))
     if start.startswith(b"PK"):
-        return "NumPy", npz
+        return "NumPy", lambda: _read_npz(path, wanted)
     if _HDF5 in (start[:8], start[512:520]):
-        return "MATLAB" if start.startswith(b"MATLAB") else "HDF5", hdf5
+        return "MATLAB" if start.startswith(b"MATLAB") else "HDF5", lambda: _read_hdf5(path, wanted)
     if start.startswith(b"MATLAB"):
-        return "MATLAB", lambda: bare(arrays.matlab_entries(path))
+        return "MATLAB", lambda: bare(matlab.entries(path))
     if start[128:132] != b"DICM":
-        if start.startswith(b"\x1f\x8b") or pictures.nifti_version(start):
-            return "NIfTI", lambda: pictures.read_nifti(path, path)
+        if start.startswith(b"\x1f\x8b") or nifti.version(start):
+            return "NIfTI", lambda: nifti.read(path, path)
         if start.startswith(_PICTURES):
             return "picture", lambda: pictures.read_picture(path)
+        if siemens.is_siemens(start):
+            own = wanted.has_own_trajectory
+            return siemens.FORMAT, lambda: siemens.read(path, has_own_trajectory=own)
         _refuse_vendor_file(path)
     if dicom.is_dicom(start):
         return "DICOM", lambda: dicom.read(path, variable)
@@ -112,9 +141,16 @@ def _why_unreadable(path: Path, start: bytes) -> str:
         return "it is empty"
     if start.startswith(_PICKLES) or path.suffix.lower() in (".pkl", ".pickle"):
         return "it is a pickle, which is never loaded because it can run code. Use numpy.save"
+    if start.startswith((b"# Created by Octave", b"# name:", b"Octave-1-")):
+        return "it is in Octave's own format. In Octave, save it again with save -v7"
+    if path.suffix.lower() == ".dat":
+        return (
+            "it does not start as a Siemens raw file does. If it is one, copy it again, or "
+            "convert it with siemens_to_ismrmrd"
+        )
     if start.startswith(b"version https://git-lfs"):
         return "it is a Git LFS pointer, not the data. Run git lfs pull"
     return (
         "it is truncated, or in none of the formats that can be read: NumPy, MATLAB (version 5 "
-        "or later), BART, ISMRMRD, fastMRI, HDF5, DICOM, NIfTI, PNG, TIFF and JPEG"
+        "or later), BART, ISMRMRD, fastMRI, Siemens, HDF5, DICOM, NIfTI, PNG, TIFF and JPEG"
     )

@@ -1,14 +1,27 @@
 """What is checked about a file before any memory is set aside for its contents."""
 
 import math
-from collections.abc import Sequence
+import os
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 
 MAX_VALUES = 2**30
 """The most numbers that a file may hold: 8 GiB of single-precision k-space."""
+_HARMLESS_BYTES = 2**26
+_BEST_COMPRESSION = 1100  # deflate reaches 1,032, on a run of zeros
 
 
 class ScanFileError(ValueError):
     """A file cannot be read as a scan, or not without being told more about it."""
+
+
+@contextmanager
+def naming(path: str | os.PathLike[str]) -> Iterator[None]:
+    """Put the file's name in front of whatever is found wrong with it."""
+    try:
+        yield
+    except ScanFileError as error:
+        raise ScanFileError(f"cannot read {os.fspath(path)}: {error}") from error.__cause__
 
 
 def check_size(shape: Sequence[int]) -> int:
@@ -30,6 +43,15 @@ def check_complete(announced: int, held: int) -> None:
         raise ScanFileError(
             f"it is truncated, or its header is wrong: the header announces {announced:,} bytes "
             f"and there are {held:,}. Copy or export it again"
+        )
+
+
+def check_plausible(announced: int, held: int) -> None:
+    """Refuse a large claim that no compression of `held` bytes could account for."""
+    if announced > max(_HARMLESS_BYTES, _BEST_COMPRESSION * held):
+        raise ScanFileError(
+            f"its header announces {announced:,} bytes of values, and it holds only {held:,}. "
+            "It is truncated, or its header is wrong. Copy or export it again"
         )
 
 

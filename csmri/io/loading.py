@@ -1,19 +1,21 @@
 """From a path to a `Scan`."""
 
 import os
-import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Literal
 
 import numpy as np
 
-from csmri._arrays import Array, as_complex, as_floating, as_mask, check_choice
-from csmri.io import axes, formats
-from csmri.io.limits import ScanFileError
-from csmri.io.scan import Scan
+from csmri._arrays import Array, as_complex, as_floating, check_choice
+from csmri.coils import calibration_region
+from csmri.io import axes, fastmri, formats, meaning
+from csmri.io.limits import ScanFileError, naming
+from csmri.io.scan import Scan, stack_shape
+from csmri.io.trajectory import attach
+
+_TIMES = ("repetition", "cardiac phase")
 
 
 def load(
@@ -25,11 +27,15 @@ def load(
     slice: int | None = None,
     repetition: int | None = None,
     domain: Literal["kspace", "image"] | None = None,
+    trajectory: str | os.PathLike[str] | None = None,
+    trajectory_variable: str | None = None,
+    matrix: int | Sequence[int] | None = None,
 ) -> Scan:
     """Read k-space or an image from a file.
 
-    NumPy, MATLAB, BART, ISMRMRD, fastMRI and other HDF5 files may hold either. DICOM (a file or
-    a folder), NIfTI, PNG, TIFF and JPEG hold images. Nothing is ever unpickled.
+    ISMRMRD, fastMRI and Siemens raw files hold k-space. DICOM (a file or a folder), NIfTI,
+    Analyze, PNG, TIFF and JPEG hold images. NumPy, MATLAB, BART and other HDF5 files may hold
+    either. Every guess is stated in the scan's ``notes``. Nothing is ever unpickled.
 
     Parameters
     ----------
@@ -44,6 +50,11 @@ def load(
         Keep only this one, counting from 0.
     domain
         What the values are. By default complex values are k-space and real ones an image.
+    trajectory, trajectory_variable
+        A file that gives each sample's place in k-space, and which of its arrays. BART's is in
+        BART's units; the units of any other are told from how far it reaches.
+    matrix
+        The size of the image to make from `trajectory`. By default, what the samples reach.
 
     Raises
     ------
@@ -59,77 +70,76 @@ def load(
     ...     scan = load(Path(folder, "head.npy"))
     >>> print(scan)
     NumPy k-space, 256 × 256 (row, column), 100.0% sampled
+    Complex values were taken for k-space. If they are an image, give --domain image.
     >>> scan.reconstruct(method="zero-fill").shape
     (256, 256)
     """
     check_choice("domain", domain, ["kspace", "image", None])
-    with _naming(path):
-        scan = formats.read(Path(path).expanduser(), variable)
-        if not np.isfinite(scan.data).all():
-            raise ScanFileError("it holds NaN or infinity. Mark missing samples with zeros")
-        is_guess = not (domain or scan.domain)
-        domain = domain or scan.domain or _guess_domain(scan.data)
-        data = as_complex(scan.data) if domain == "kspace" else as_floating(scan.data)
-        scan = axes.name_axes(replace(scan, data=data, domain=domain), coil_axis, slice_axis)
-        scan = axes.arrange(scan)
-        for name, index in [("repetition", repetition), ("slice", slice)]:
-            if index is not None:
-                scan = axes.select(scan, name, index)
+    if trajectory is None and (matrix is not None or trajectory_variable):
+        raise ValueError("matrix and trajectory_variable need trajectory= (--trajectory)")
+    if trajectory is not None:
+        if domain == "image":
+            raise ValueError("a trajectory belongs to k-space; leave out domain= (--domain)")
+        with naming(trajectory):
+            points = formats.read(
+                Path(trajectory).expanduser(), trajectory_variable, role="trajectory"
+            )
+
+    with naming(path):
+        off_grid = trajectory is not None
+        scan = formats.read(
+            Path(path).expanduser(), variable, slice=slice, has_own_trajectory=off_grid
+        )
+        scan = meaning.interpret(
+            _finite(scan), "kspace" if off_grid else domain, coil_axis, slice_axis
+        )
+        data = as_complex(scan.data) if scan.domain == "kspace" else as_floating(scan.data)
+        scan = replace(scan, data=data)
+        if off_grid:
+            sizes = None if matrix is None else np.atleast_1d(matrix).tolist()
+            scan = attach(scan, points, axes.given_names(scan, coil_axis, slice_axis), sizes)
+        else:
+            scan = axes.name_axes(scan, coil_axis, slice_axis)
+        scan = _with_time_average(axes.arrange(scan))
+        if repetition is not None:
+            scan = axes.select(scan, "repetition", repetition)
+        if slice is not None and scan.format != fastmri.FORMAT:  # whose reader has done so
+            scan = axes.select(scan, "slice", slice)
         scan = axes.remove_oversampling(scan)
     scan = replace(scan, data=np.ascontiguousarray(scan.data))
-    if is_guess and domain == "kspace":
-        _warn_if_unlike_kspace(scan)
+    is_described = scan.format in ("ISMRMRD", fastmri.FORMAT) or scan.voxel_size
+    if scan.domain == "kspace" and not (domain or is_described or off_grid):
+        meaning.warn_if_unlike_kspace(scan)
     return scan
 
 
-def load_mask(path: str | os.PathLike[str], scan: Scan, *, variable: str | None = None) -> Array:
-    """Read a sampling mask for `scan` from a file in any of the formats that `load` reads.
-
-    It must broadcast against one coil's k-space, once surplus axes of one entry are dropped.
-    """
-    with _naming(path):
-        stored = formats.read(Path(path).expanduser(), variable, mask=True)
-        mask, shape = stored.data, scan.spatial_shape
-        while mask.ndim > len(shape) and 1 in mask.shape:
-            is_padding = mask.shape[-1] == 1 and (mask.shape[0] > 1 or stored.format == "BART")
-            mask = mask.squeeze(-1 if is_padding else mask.shape.index(1))
-        try:
-            return as_mask(mask, shape)
-        except ValueError as error:
-            raise ScanFileError(str(error)) from None
+def _finite(scan: Scan) -> Scan:
+    if scan.data.dtype.kind not in "fc" or (finite := np.isfinite(scan.data)).all():
+        return scan
+    if scan.domain != "image" or not finite.any():
+        raise ScanFileError("it holds NaN or infinity. Mark missing samples with zeros")
+    note = f"{finite.size - finite.sum():,} voxels that are NaN or infinite were set to zero."
+    return replace(scan, data=np.where(finite, scan.data, 0), notes=(*scan.notes, note))
 
 
-def _guess_domain(values: Array) -> Literal["kspace", "image"]:
-    if values.dtype.kind != "c" or not values.any():
-        return "kspace" if values.dtype.kind == "c" else "image"
-    peak = np.abs(values).max()
-    # BART stores images as complex values too. A real k-space would have negative lobes.
-    if not values.imag.any() and values.real.min() >= -1e-6 * peak:
-        return "image"
-    return "kspace"
+def _with_time_average(scan: Scan) -> Scan:
+    """Rows that are interleaved over time leave no frame a full centre, but their average has."""
+    times = tuple(axis for axis, name in enumerate(scan.axes) if name in _TIMES)
+    has_need = scan.domain == "kspace" and scan.calibration is None and scan.trajectory is None
+    if not (times and has_need and "coil" in scan.axes):
+        return scan
+    mask = scan.mask
+    if all(_can_calibrate(mask[index]) for index in np.ndindex(*stack_shape(scan))):
+        return scan
+    visits = np.expand_dims(mask.sum(axis=times, keepdims=True), scan.axes.index("coil"))
+    average = scan.data.sum(axis=times, keepdims=True) / visits.clip(1).astype(np.float32)
+    note = "Coil maps will come from the average over time, since a frame's centre has gaps."
+    return replace(scan, calibration=average, notes=(*scan.notes, note))
 
 
-def _warn_if_unlike_kspace(scan: Scan) -> None:
-    """Cartesian k-space peaks sharply along every axis. An image does not, nor do radial spokes."""
-    magnitudes = np.abs(scan.data).reshape(-1, *scan.spatial_shape).max(axis=0)
-    if magnitudes.size < 1000 or not magnitudes.any():
-        return
-    for axis, size in enumerate(magnitudes.shape):
-        profile = np.moveaxis(magnitudes, axis, 0).reshape(size, -1).max(axis=1)
-        if size >= 16 and profile.max() < 2 * np.median(profile[profile > 0]):
-            warnings.warn(
-                f"these values are read as Cartesian k-space, but have no peak along the "
-                f"{scan.spatial_axes[axis]} axis. If they are an image, say so with domain='image' "
-                "(--domain image); radial or spiral samples need csmri.operators.NonuniformFourier",
-                stacklevel=3,
-            )
-            return
-
-
-@contextmanager
-def _naming(path: str | os.PathLike[str]) -> Iterator[None]:
-    """Put the file's name in front of whatever is found wrong with it."""
+def _can_calibrate(mask: Array) -> bool:
     try:
-        yield
-    except ScanFileError as error:
-        raise ScanFileError(f"cannot read {os.fspath(path)}: {error}") from error.__cause__
+        calibration_region(mask)
+    except ValueError:
+        return False
+    return True

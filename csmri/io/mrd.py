@@ -1,24 +1,20 @@
-"""ISMRMRD files, which list readouts one by one, and fastMRI files, which borrow their header."""
+"""ISMRMRD files: an XML header, and a table of readouts."""
 
 import warnings
+from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 from xml.etree import ElementTree
 
 import numpy as np
 
-from csmri._arrays import Array, Shape
-from csmri.io.arrays import Entry
-from csmri.io.limits import ScanFileError, check_size
+from csmri._arrays import Array
+from csmri.io import assembly, trajectory
+from csmri.io.limits import ScanFileError, check_plausible
+from csmri.io.readouts import HEAD, Encoding, Readouts, refuse_echo_planar
 from csmri.io.scan import Scan
 
-# The counters that tell one image from another, and what their axes are called.
-_COUNTERS = {
-    "set": "set",
-    "repetition": "repetition",
-    "phase": "cardiac phase",
-    "contrast": "contrast",
-    "slice": "slice",
-}
+_COUNTERS = ("set", "repetition", "phase", "contrast", "slice")
 _NOT_IMAGING = [
     "NOISE_MEASUREMENT",
     "NAVIGATION_DATA",
@@ -40,87 +36,78 @@ def ismrmrd_groups(file: Any) -> list[str]:
     return [name for name in groups if isinstance(file[name].get("xml"), h5py.Dataset)]
 
 
-def is_fastmri(file: Any) -> bool:
-    signs = {"ismrmrd_header", "reconstruction_rss", "reconstruction_esc", "acquisition"}
-    return "kspace" in file and bool(signs & {*file, *file.attrs})
-
-
-def read_fastmri(file: Any) -> Scan:
-    """Read ``kspace``, which is slices, coils if there are several, readout and phase encodes."""
-    stored = file["kspace"]
-    kspace = Entry(stored.shape, stored.dtype, lambda: stored[()]).values()
-    if kspace.ndim not in (3, 4):
-        raise ScanFileError(f"fastMRI k-space has three or four axes; got shape {kspace.shape}")
-    axes = (*("slice", "coil")[: kspace.ndim - 2], "readout", "phase")
-    sizes = None
-    if "ismrmrd_header" in file:
-        wanted = _numbers(_encoding(file["ismrmrd_header"]), "reconSpace/matrixSize", "xy")
-        sizes = tuple(int(min(w, n)) or n for w, n in zip(wanted, kspace.shape[-2:], strict=True))
-    return Scan(kspace, axes, domain="kspace", format="fastMRI", image_shape=sizes)
-
-
-def read_ismrmrd(group: Any) -> Scan:
-    """Put each readout where its counters say, averaging those that land on the same line."""
-    encoding = _encoding(group["xml"])
-    trajectory = _text(encoding, "trajectory") or "cartesian"
-    if trajectory != "cartesian":
-        raise ScanFileError(
-            f"its trajectory is {trajectory!r}, and only Cartesian scans are read. Read it with "
-            "the ismrmrd package, and use csmri.operators.NonuniformFourier"
-        )
+def read(group: Any, *, has_own_trajectory: bool) -> Scan:
+    xml = encodings(group["xml"])
     if "data" not in group:
         raise ScanFileError("it holds no acquisitions")
-    records = group["data"]
-    check_size([len(records), records.dtype.itemsize // 8])
-    heads = records.fields("head")[()]
-    numbers = np.flatnonzero(_is_imaging(heads, encoding))
-    if numbers.size == 0:
-        raise ScanFileError("it holds no imaging readouts, only noise or calibration scans")
-    heads = heads[numbers]
+    records, file_bytes = group["data"], group.file.id.get_filesize()
+    check_plausible(records.size * records.dtype.itemsize, records.id.get_storage_size())
+    stored = records.fields("head")[()]
+    heads = _heads(stored, xml)
+    # Variable-length data is never compressed.
+    if 8 * int(heads["coils"] @ heads["samples"]) > file_bytes:
+        raise ScanFileError("its readouts announce more samples than it holds, so it is damaged")
 
-    matrix = tuple(max(int(n), 1) for n in _numbers(encoding, "encodedSpace/matrixSize"))
-    stacks = [np.unique(heads["idx"][counter], return_inverse=True) for counter in _COUNTERS]
-    places = np.transpose(
-        [index for _, index in stacks]
-        + [_lines(heads, encoding, step, matrix[2 - step]) for step in (2, 1)]
-    )
-    coils = int(heads["active_channels"][0])
-    if (heads["active_channels"] != coils).any():
-        raise ScanFileError("its readouts do not all have the same number of coils")
-    shape = (*(len(values) for values, _ in stacks), *matrix[:2], coils, matrix[2])
-    check_size([size for size in shape if size > 1])
+    def field(name: str, numbers: Array) -> Iterator[Array]:
+        for start in range(0, len(numbers), _READOUTS_AT_ONCE):
+            batch = records.fields(name)[numbers[start : start + _READOUTS_AT_ONCE]]
+            yield from (floats.astype(np.float32, copy=False) for floats in batch)
 
-    kspace = np.zeros(shape, np.complex64)
-    visits = np.zeros((*shape[:-2], 1, shape[-1]), np.float32)
-    is_reversed = _flagged(heads, "REVERSE")
-    for start in range(0, len(numbers), _READOUTS_AT_ONCE):
-        batch = records.fields("data")[numbers[start : start + _READOUTS_AT_ONCE]]
-        for row, floats in enumerate(batch, start):
-            columns, samples = _readout(heads[row], floats, matrix[2], is_reversed[row])
-            kspace[*places[row], :, columns] += samples
-            visits[*places[row], :, columns] += 1
-    kspace /= np.maximum(visits, 1)
+    readouts = Readouts(heads, lambda n: (floats.view(np.complex64) for floats in field("data", n)))
+    kind, encoding = _text(xml[0], "trajectory").lower() or "cartesian", describe(xml[0])
+    imaging = readouts.imaging()
+    is_navigated = _flagged(stored, "PHASECORR_DATA").any() and _alternates(imaging)
+    if is_navigated or "epi" in kind + _text(xml[0], "trajectoryDescription/identifier").lower():
+        refuse_echo_planar()
+    if kind == "cartesian" and not has_own_trajectory:
+        return replace(assembly.on_grid(readouts, encoding), format="ISMRMRD")
 
-    axes = (*_COUNTERS.values(), "partition", "phase", "coil", "readout")
-    image_shape, encoded_shape, voxel = _geometry(encoding, matrix)
-    return Scan(
-        kspace,
-        axes,
-        domain="kspace",
-        format="ISMRMRD",
-        image_shape=image_shape,
-        encoded_shape=encoded_shape,
-        affine=np.diag([*(voxel if matrix[0] > 1 else np.roll(voxel, -1)), 1]),
-    )
+    is_stored = (stored["trajectory_dimensions"][imaging["number"]] >= 2).all()
+    if not (is_stored or has_own_trajectory):
+        raise ScanFileError(
+            f"its trajectory is {kind!r}, and is not stored with the readouts. Give it with "
+            "trajectory= (--trajectory), or use csmri.operators.NonuniformFourier"
+        )
+    paths = None if has_own_trajectory else lambda numbers: field("traj", numbers)
+    scan = replace(assembly.off_grid(readouts, encoding, paths), format="ISMRMRD")
+    return scan if has_own_trajectory else trajectory.from_header(scan, encoding)
 
 
-def _is_imaging(heads: Array, encoding: ElementTree.Element) -> Array:
-    left_out = _flagged(heads, *_NOT_IMAGING) | (heads["encoding_space_ref"] != 0)
-    if _text(encoding, "parallelImaging/calibrationMode") in ("separate", "external"):
-        # Such a reference scan has another contrast, so it is no part of the image's k-space.
-        both = _flagged(heads, "PARALLEL_CALIBRATION_AND_IMAGING")
-        left_out |= _flagged(heads, "PARALLEL_CALIBRATION") & ~both
-    return ~left_out
+def _alternates(heads: Array) -> bool:
+    first_echo = heads[heads["image"][:, 3] == heads["image"][0, 3]]
+    return bool(first_echo["is_reversed"].any() and not first_echo["is_reversed"].all())
+
+
+def _heads(stored: Array, xml: list[ElementTree.Element]) -> Array:
+    heads, counters = np.zeros(len(stored), HEAD), stored["idx"]
+    heads["number"] = np.arange(len(stored))
+    heads["image"] = np.column_stack([counters[name] for name in _COUNTERS])
+    heads["line"] = np.column_stack([counters[f"kspace_encode_step_{step}"] for step in (2, 1)])
+    heads["coils"], heads["samples"] = stored["active_channels"], stored["number_of_samples"]
+    heads["centre"], heads["position"] = stored["center_sample"], stored["position"]
+    heads["discard"] = np.column_stack([stored["discard_pre"], stored["discard_post"]])
+    heads["directions"] = np.stack([stored[f"{a}_dir"] for a in ("slice", "phase", "read")], axis=1)
+    heads["is_reversed"] = _flagged(stored, "REVERSE")
+    heads["is_noise"] = _flagged(stored, "NOISE_MEASUREMENT")
+
+    wanted, space = ~_flagged(stored, *_NOT_IMAGING), stored["encoding_space_ref"]
+    reference = _flagged(stored, "PARALLEL_CALIBRATION")
+    reference &= ~_flagged(stored, "PARALLEL_CALIBRATION_AND_IMAGING")
+    views = [describe(encoding).view for encoding in xml]
+    same_view = np.isin(space, np.flatnonzero(np.isclose(views, views[0]).all(axis=1)))
+    heads["is_calibration"] = wanted & reference & same_view
+    heads["is_imaging"] = wanted & (space == 0)
+    mode = _text(xml[0], "parallelImaging/calibrationMode").lower()
+    if mode in ("separate", "external") or (mode != "embedded" and _repeats_lines(heads)):
+        heads["is_imaging"] &= ~reference  # it has another contrast
+    return heads
+
+
+def _repeats_lines(heads: Array) -> bool:
+    """Whether calibration readouts lie on lines that the image has already."""
+    places = np.hstack([heads["image"], heads["line"]])
+    own = places[heads["is_imaging"] & ~heads["is_calibration"]].tolist()
+    return not set(map(tuple, own)).isdisjoint(map(tuple, places[heads["is_calibration"]].tolist()))
 
 
 def _flagged(heads: Array, *flags: str) -> Array:
@@ -131,67 +118,33 @@ def _flagged(heads: Array, *flags: str) -> Array:
     return heads["flags"] & np.uint64(bits) != 0
 
 
-def _lines(heads: Array, encoding: ElementTree.Element, step: int, size: int) -> Array:
-    """Each readout's index along a phase-encoded axis, with the header's centre at size // 2."""
-    counters = heads["idx"][f"kspace_encode_step_{step}"].astype(int)
-    centre = int(_text(encoding, f"encodingLimits/kspace_encoding_step_{step}/center") or size // 2)
-    for lines in (counters - centre + size // 2, counters):
-        if lines.min() >= 0 and lines.max() < size:
-            return lines
-    raise ScanFileError(
-        f"kspace_encode_step_{step} runs from {counters.min()} to {counters.max()}, which does "
-        f"not fit the header's {size} lines"
-    )
-
-
-def _readout(head: Any, floats: Array, size: int, is_reversed: bool) -> tuple[slice, Array]:
-    """A readout's columns of k-space, and its samples without those marked for discarding."""
-    coils, count = int(head["active_channels"]), int(head["number_of_samples"])
-    if floats.size != 2 * coils * count:
-        raise ScanFileError(
-            f"a readout announces {coils} × {count} samples and holds {floats.size // 2}"
-        )
-    first, stop = int(head["discard_pre"]), count - int(head["discard_post"])
-    samples = floats.astype(np.float32, copy=False).view(np.complex64).reshape(coils, count)
-    if is_reversed:
-        samples, first, stop = samples[:, ::-1], count - stop, count - first
-    # A readout shorter than the matrix is an asymmetric echo, placed by its centre sample.
-    if size in (count, stop - first):
-        start = first if count == size else 0
-    else:
-        start = size // 2 - (int(head["center_sample"]) or count // 2) + first
-    if start < 0 or start + stop - first > size:
-        raise ScanFileError(
-            f"a readout of {count} samples centred on sample {head['center_sample']} does not "
-            f"fit the header's {size} columns"
-        )
-    return slice(start, start + stop - first), samples[:, first:stop]
-
-
-def _geometry(encoding: ElementTree.Element, matrix: Shape) -> tuple[Shape, Shape, Array]:
-    """The image's shape, the encoded field of view in the image's voxels, and their size."""
-    wanted = _numbers(encoding, "reconSpace/matrixSize")
-    wanted = np.where((wanted > 0) & (np.array(matrix) > 1), wanted, matrix)
-    shown, encoded = (_numbers(encoding, f"{s}Space/fieldOfView_mm") for s in ("recon", "encoded"))
-    is_known = (shown > 0) & (encoded > 0)
-    voxel = np.where(is_known, shown / wanted, 1)
-    whole = np.maximum(np.where(is_known, np.round(encoded / voxel), matrix), wanted)
-    check_size([int(n) for n in whole])
-    kept = np.array(matrix) > 1
-    return tuple(map(int, wanted[kept])), tuple(map(int, whole[kept])), voxel
-
-
-def _encoding(dataset: Any) -> ElementTree.Element:
+def encodings(dataset: Any) -> list[ElementTree.Element]:
+    check_plausible(dataset.size * dataset.dtype.itemsize, dataset.id.get_storage_size())
     document = dataset[0] if dataset.shape else dataset[()]
-    encoding = ElementTree.fromstring(bytes(document).rstrip(b"\0")).find("{*}encoding")
-    if encoding is None:
+    found = ElementTree.fromstring(bytes(document).rstrip(b"\0")).findall("{*}encoding")
+    if not found:
         raise ScanFileError("its XML header describes no encoding")
-    return encoding
+    return found
+
+
+def describe(encoding: ElementTree.Element) -> Encoding:
+    def numbers(path: str) -> Array:
+        values = np.array([float(_text(encoding, f"{path}/{axis}") or 0) for axis in "zyx"])
+        if not ((values >= 0) & (values < 1e9)).all():
+            raise ScanFileError(f"its header's {path} is impossible: {values[::-1].tolist()}")
+        return values
+
+    def centre(step: int) -> int:
+        return int(_text(encoding, f"encodingLimits/kspace_encoding_step_{step}/center") or 0)
+
+    return Encoding(
+        matrix=tuple(max(int(size), 1) for size in numbers("encodedSpace/matrixSize")),
+        centre_lines=(centre(2), centre(1)),
+        view=numbers("encodedSpace/fieldOfView_mm"),
+        image_matrix=numbers("reconSpace/matrixSize").astype(int),
+        image_view=numbers("reconSpace/fieldOfView_mm"),
+    )
 
 
 def _text(element: ElementTree.Element, path: str) -> str:
     return (element.findtext("{*}" + path.replace("/", "/{*}")) or "").strip()
-
-
-def _numbers(element: ElementTree.Element, path: str, axes: str = "zyx") -> Array:
-    return np.array([float(_text(element, f"{path}/{axis}") or 0) for axis in axes])

@@ -1,6 +1,7 @@
 """What a file held, and the short way from there to an image."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Literal
@@ -10,17 +11,13 @@ from numpy.typing import ArrayLike
 
 from csmri import sampling
 from csmri._arrays import Array, Seed, Shape, as_mask, check_choice, check_number
-from csmri._parallel import in_order
 from csmri.acquisition import simulate
 from csmri.coils import root_sum_of_squares
 from csmri.fourier import central_block, fftc, ifftc
 from csmri.io.limits import times
-from csmri.reconstruction import reconstruct
-from csmri.reconstruction.axes import constant_axes
-from csmri.volumes import reconstruct_planes
 
 SPATIAL = {"readout", "phase", "partition", "depth", "row", "column", "i", "j", "k"}
-_LARGE_VOLUME = 2**22  # samples, over all coils
+SAMPLES = ("spoke", "sample")  # the last two axes off the grid
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -31,7 +28,8 @@ class Scan:
     ----------
     data
         The values. Slices, repetitions and the like come first, then coils, then two or three
-        spatial axes. Axes of one entry are left out, and missing samples are zero.
+        spatial axes, or off the grid ``"spoke"`` and ``"sample"``. Other axes of one entry are
+        left out, and missing samples are zero.
     axes
         Each axis's name, such as ``("slice", "coil", "phase", "readout")``.
     domain
@@ -44,6 +42,17 @@ class Scan:
         If the header says so, an image is interpolated to the first and cropped to the second.
     affine
         If known, the matrix from voxels (spatial axes, then slices) to millimetres, as in NIfTI.
+    voxel_size
+        If known, the millimetres along those three axes. It may be known without `affine`.
+    trajectory
+        Off the grid, each sample's frequency in cycles per field of view. It broadcasts against
+        `data`, and has one more axis for the image's two or three.
+    calibration
+        k-space to estimate coil maps from, if not from `data`, against which it broadcasts.
+    noise_scan
+        Samples recorded with no signal, as coils × samples.
+    nifti_header
+        That of a NIfTI input, whose units, time step and coordinate systems are written out again.
     """
 
     data: Array
@@ -55,30 +64,44 @@ class Scan:
     encoded_shape: Shape | None = None
     image_shape: Shape | None = None
     affine: Array | None = None
+    voxel_size: tuple[float, ...] | None = None
+    trajectory: Array | None = None
+    calibration: Array | None = None
+    noise_scan: Array | None = None
+    nifti_header: Any = None
 
     @property
     def spatial_axes(self) -> tuple[str, ...]:
-        return tuple(name for name in self.axes if name in SPATIAL)
+        """The axes of one image."""
+        if self.trajectory is None:
+            return tuple(name for name in self.axes if name in SPATIAL)
+        return ("depth", "row", "column")[-self.trajectory.shape[-1] :]
 
     @property
     def stack_axes(self) -> tuple[str, ...]:
         """The axes along which separate images lie, such as slices."""
-        return tuple(name for name in self.axes if name not in SPATIAL and name != "coil")
+        return tuple(name for name in self.axes if name not in {*SPATIAL, *SAMPLES, "coil"})
 
     @property
     def spatial_shape(self) -> Shape:
+        if self.trajectory is not None and self.image_shape:
+            return self.image_shape
         return self.data.shape[-len(self.spatial_axes) :]
 
     @property
     def mask(self) -> Array:
         """Where any coil's k-space is nonzero: shaped like `data` without its coil axis."""
-        if "coil" in self.axes:
-            return np.asarray(self.data.any(axis=self.axes.index("coil")))
-        return self.data != 0
+        stack, has_coils = stack_shape(self), "coil" in self.axes
+        mask = np.empty(stack + self.data.shape[len(stack) + has_coils :], bool)
+        for index in np.ndindex(*stack):
+            mask[index] = self.data[index].any(axis=0) if has_coils else self.data[index] != 0
+        return mask
 
     def __repr__(self) -> str:
         layout = f"{times(self.data.shape)} ({', '.join(self.axes)})"
-        if self.domain == "kspace":
+        if self.trajectory is not None:
+            layout = f"k-space, {layout}, off the grid of {times(self.spatial_shape)}"
+        elif self.domain == "kspace":
             layout = f"k-space, {layout}, {self.mask.mean():.1%} sampled"
         else:
             layout = f"image, {layout}"
@@ -100,7 +123,8 @@ class Scan:
         mask
             The samples to use, for all slices alike. By default, each slice's nonzero ones.
         maps
-            Coil sensitivities, shaped like `data`. By default each slice estimates its own.
+            Coil sensitivities, shaped like `data`, or off the grid with the image's axes in place
+            of its last two. By default each slice estimates its own.
         planes
             Whether to split a volume along its readout, with `csmri.volumes.reconstruct_planes`.
             By default, if it has over four million samples and an axis is fully sampled.
@@ -114,19 +138,24 @@ class Scan:
         numpy.ndarray
             The image, with the scan's axes except for coils.
         """
-        return image_and_notes(self, mask, maps=maps, planes=planes, progress=progress, **options)[
-            0
-        ]
+        from csmri.io.reconstructing import image_and_notes
+
+        options |= {"maps": maps, "planes": planes, "progress": progress}
+        return image_and_notes(self, mask, **options)[0]
 
     def reference(self) -> Array:
         """The magnitude image that all the data gives: with coils, their root sum of squares."""
-        axes = range(-len(self.spatial_axes), 0)
-        stack = self.data.shape[: len(self.stack_axes)]
-        images = []
+        from csmri.io.reconstructing import gridded
+
+        shape, stack, images = self.spatial_shape, stack_shape(self), []
         for index in np.ndindex(*stack):
-            image = ifftc(self.data[index], axes) if self.domain == "kspace" else self.data[index]
-            coil_images = image.reshape(-1, *self.spatial_shape)
-            images.append(root_sum_of_squares([self._resized(one) for one in coil_images]))
+            values = self.data[index]
+            if self.trajectory is not None:
+                values = np.array(gridded(values, part(self.trajectory, index), shape))
+            elif self.domain == "kspace":
+                values = ifftc(values, range(-len(shape), 0))
+            by_coil = [resized(self, image) for image in values.reshape(-1, *shape)]
+            images.append(root_sum_of_squares(by_coil))
         return np.reshape(images, stack + images[0].shape)
 
     def undersample(
@@ -153,6 +182,8 @@ class Scan:
         """
         if (acceleration is None) == (mask is None):
             raise ValueError("give an acceleration or a mask, and not both")
+        if self.trajectory is not None:
+            raise ValueError("only Cartesian k-space can be undersampled; this has a trajectory")
         check_choice("pattern", pattern, ["lines", "points"])
         rng = np.random.default_rng(seed)
         if acceleration is not None:
@@ -168,21 +199,27 @@ class Scan:
 
     def is_fully_sampled(self) -> bool:
         """Whether it can serve as a reference. Zero padding and partial Fourier are let pass."""
-        if self.domain != "kspace":
-            return True
+        if self.domain != "kspace" or self.trajectory is not None:
+            return self.trajectory is None
         mask, shape = self.mask, self.spatial_shape
         stack = mask.shape[: -len(shape)]
         centre = mask[central_block(mask.shape, [*stack, *(max(n // 4, 1) for n in shape)])]
-        return bool(mask.mean() > 0.6 and centre.mean() > 0.95)
+        box = tuple(slice(used.min(), used.max() + 1) for used in np.nonzero(mask) if used.size)
+        return bool((mask.mean() > 0.6 or mask[box].mean() > 0.9) and centre.mean() > 0.95)
 
     def _random_mask(self, acceleration: float, pattern: str, rng: np.random.Generator) -> Array:
         encodes = list(self.spatial_shape)
         if pattern == "lines":
-            encodes[self._readout_axis(range(len(encodes)))] = 1
+            encodes[readout_axis(self, range(len(encodes)))] = 1
         sizes = [size for size in encodes if size > 1]
         # Coil maps need a calibration region, which may take up to half of the samples.
         affordable = (0.5 / acceleration) ** (1 / len(sizes))
         centre = min(24 / min(sizes) if "coil" in self.axes else 0.04, affordable)
+        if self.domain == "kspace":
+            along = [1 + axis for axis, size in enumerate(encodes) if size == 1]
+            measured = np.asarray(self.mask.reshape(-1, *self.spatial_shape).any(axis=(0, *along)))
+            if not measured.all():
+                return _draw_within(measured, acceleration, centre, rng).reshape(encodes)
         drawn = sampling.variable_density(sizes, acceleration, seed=rng, power=3, centre=centre)
         return drawn.reshape(encodes)
 
@@ -199,70 +236,53 @@ class Scan:
         note = f"This acquisition is simulated from an image, with {added} at 1% of its peak."
         return replace(self, data=kspace, domain="kspace", format="simulated", notes=(note,))
 
-    def _readout_axis(self, candidates: Any) -> int:
-        """Among these spatial axes, the one that the format calls the readout, or the last."""
-        return max(candidates, key=lambda axis: (self.spatial_axes[axis] == "readout", axis))
 
-    def _resized(self, image: Array) -> Array:
-        if self.encoded_shape not in (None, image.shape):
-            shared = np.minimum(image.shape, self.encoded_shape).tolist()
-            padded = np.zeros(self.encoded_shape, np.result_type(image, np.complex64))
-            kspace = fftc(image)[central_block(image.shape, shared)]
-            padded[central_block(padded.shape, shared)] = kspace
-            image = ifftc(padded) * math.sqrt(padded.size / image.size)
-        return image[central_block(image.shape, self.image_shape or image.shape)]
+def part(array: Array, index: Shape) -> Array:
+    """One image's share of an array whose leading axes broadcast against the stack."""
+    return array[tuple(i % size for i, size in zip(index, array.shape, strict=False))]
 
 
-def image_and_notes(
-    scan: Scan,
-    mask: ArrayLike | None,
-    *,
-    maps: ArrayLike | None = None,
-    planes: bool | None,
-    progress: bool,
-    **options: Any,
-) -> tuple[Array, tuple[str, ...]]:
-    """`Scan.reconstruct`, and what it assumed and chose."""
-    if scan.domain != "kspace":
-        raise ValueError(
-            "this scan is an image, so there is nothing to reconstruct yet: simulate an "
-            "acquisition with scan.undersample(4).reconstruct()"
-        )
-    is_volume = len(scan.spatial_axes) == 3
-    if planes and not is_volume:
-        raise ValueError(f"planes needs a volume; this scan is {times(scan.spatial_shape)}")
-    if mask is not None:
-        mask = as_mask(mask, scan.spatial_shape)
-    elif not scan.data.any():
-        raise ValueError("k-space is zero everywhere, so no sample was measured")
-    if maps is not None and np.shape(maps) != scan.data.shape:
-        raise ValueError(f"maps must have shape {scan.data.shape}; got {np.shape(maps)}")
-    stack = scan.data.shape[: len(scan.stack_axes)]
-    options |= {"coil_axis": 0 if "coil" in scan.axes else None}
-    options |= {"progress": progress and not stack}
+def stack_shape(scan: Scan) -> Shape:
+    return scan.data.shape[: len(scan.stack_axes)]
 
-    def one_image(index: tuple[int, ...]) -> tuple[Array, tuple[str, ...]]:
-        kspace = scan.data[index]
-        settings = options if maps is None else {**options, "maps": np.asarray(maps)[index]}
-        coils = kspace.reshape(-1, *scan.spatial_shape)
-        sampled = np.asarray(coils.any(axis=0) if mask is None else mask)
-        if not sampled.any():
-            return scan._resized(np.zeros(scan.spatial_shape, kspace.real.dtype)), ()
-        complete = constant_axes(sampled) if is_volume else []
-        if planes or (planes is None and complete and kspace.size > _LARGE_VOLUME):
-            readout = scan._readout_axis(complete or [2]) - 3
-            result = reconstruct_planes(kspace, sampled, readout_axis=readout, **settings)
-        else:
-            result = reconstruct(kspace, sampled, **settings)
-        return scan._resized(result.image), result.notes
 
-    if not stack:
-        return one_image(())
-    parts = np.ndindex(*stack)
-    in_flight = 1 if is_volume else None
-    label = "images" if progress else None
-    images, notes = zip(
-        *in_order(one_image, parts, math.prod(stack), label=label, in_flight=in_flight), strict=True
-    )
-    typical = tuple(f"In the middle image: {note}" for note in notes[len(notes) // 2])
-    return np.reshape(images, stack + images[0].shape), typical
+def maps_shape(scan: Scan) -> Shape:
+    return scan.data.shape[: len(scan.stack_axes) + ("coil" in scan.axes)] + scan.spatial_shape
+
+
+def rearranged(scan: Scan, change: Callable[[Array], Array], **others: Any) -> Scan:
+    """Make one change to the data and to the arrays that share its axes."""
+    arrays = {name: getattr(scan, name) for name in ("data", "calibration", "trajectory")}
+    changed: Any = {name: change(array) for name, array in arrays.items() if array is not None}
+    return replace(scan, **changed, **others)
+
+
+def readout_axis(scan: Scan, candidates: Any) -> int:
+    """Among these spatial axes, the one that the format calls the readout, or the last."""
+    return max(candidates, key=lambda axis: (scan.spatial_axes[axis] == "readout", axis))
+
+
+def resized(scan: Scan, image: Array) -> Array:
+    """Interpolate and crop an image to the size that the header asks for."""
+    if scan.encoded_shape not in (None, image.shape):
+        shared = np.minimum(image.shape, scan.encoded_shape).tolist()
+        padded = np.zeros(scan.encoded_shape, np.result_type(image, np.complex64))
+        kspace = fftc(image)[central_block(image.shape, shared)]
+        padded[central_block(padded.shape, shared)] = kspace
+        image = ifftc(padded) * math.sqrt(padded.size / image.size)
+    return image[central_block(image.shape, scan.image_shape or image.shape)]
+
+
+def _draw_within(measured: Array, acceleration: float, centre: float, rng: Seed) -> Array:
+    """Keep one in `acceleration` of the `measured` places, as after a partial Fourier scan."""
+    from scipy.optimize import brentq
+
+    def chances(overall: float) -> Array:
+        return measured * sampling.density(measured.shape, overall, power=3, centre=centre)
+
+    def surplus(overall: float) -> float:
+        return float(chances(overall).sum() - measured.sum() / acceleration)
+
+    most = 1.8 * acceleration  # beyond this the centre would not fit
+    overall = most if surplus(most) >= 0 else brentq(surplus, 1, most, xtol=1e-3)
+    return sampling.draw(chances(overall), seed=rng)

@@ -2,14 +2,15 @@
 
 import os
 from collections.abc import Iterable, Sequence
+from itertools import combinations
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from csmri._arrays import Array, as_floating
+from csmri._arrays import Array, Shape, as_floating
 from csmri._files import atomically
-from csmri.io import bart
+from csmri.io import bart, nifti
 from csmri.io.scan import Scan
 
 _EXTENSIONS = (".npy", ".cfl", ".hdr", ".nii", ".nii.gz", ".png")
@@ -50,9 +51,9 @@ def save(path: str | os.PathLike[str], image: ArrayLike, *, like: Scan | None = 
             bart.write_data(drafts[0], values)
             bart.write_header(drafts[1], values)
         elif name.endswith(".png"):
-            _write_png(drafts[0], np.abs(image))
+            _write_png(drafts[0], np.abs(image), like)
         else:
-            _write_nifti(drafts[0], np.abs(image), like)
+            nifti.write(drafts[0], np.abs(image), like)
 
 
 def output_files(path: str | os.PathLike[str]) -> list[Path]:
@@ -79,26 +80,28 @@ def check_writable(targets: Iterable[Path], inputs: Sequence[Path]) -> None:
             raise ValueError(f"cannot write {target}: its folder is read-only")
 
 
-def _write_nifti(path: Path, magnitudes: Array, like: Scan | None) -> None:
-    import nibabel
+def image_plane(shape: Shape, like: Scan | None) -> list[int]:
+    """The two axes that a slice lies in: a long pair of equal ones, or else the two longest."""
+    axes = range(len(like.stack_axes) if like else 0, len(shape))
 
-    # NIfTI's axes are space first, slices among them, and then time.
-    stacks = like.stack_axes if like else ()
-    voxels = magnitudes.transpose(*range(len(stacks), magnitudes.ndim), *range(len(stacks))[::-1])
-    if like and stacks and "slice" not in stacks and len(like.spatial_axes) == 2:
-        voxels = voxels[:, :, None]
-    affine = np.eye(4) if like is None or like.affine is None else like.affine
-    nibabel.Nifti1Image(voxels.astype(np.float32), affine).to_filename(path)
+    def merit(pair: tuple[int, int]) -> tuple[bool, int, int]:
+        short, long = sorted(shape[axis] for axis in pair)
+        return (
+            short == long and 4 * short > max(shape[axis] for axis in axes),
+            short * long,
+            sum(pair),
+        )
+
+    return list(max(combinations(axes, 2), key=merit))
 
 
-def _write_png(path: Path, magnitudes: Array) -> None:
+def _write_png(path: Path, magnitudes: Array, like: Scan | None) -> None:
     from PIL import Image
 
     if magnitudes.ndim > 2:
         from skimage.util import montage
 
-        if magnitudes.ndim == 3:
-            magnitudes = np.moveaxis(magnitudes, int(np.argmin(magnitudes.shape)), 0)
+        magnitudes = np.moveaxis(magnitudes, image_plane(magnitudes.shape, like), (-2, -1))
         magnitudes = montage(magnitudes.reshape(-1, *magnitudes.shape[-2:]), fill=0)
     levels = np.round(255 * (magnitudes / (magnitudes.max() or 1))).astype(np.uint8)
     Image.fromarray(levels).save(path)

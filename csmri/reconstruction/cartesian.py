@@ -26,6 +26,7 @@ def reconstruct(
     coil_axis: int | None = None,
     maps: ArrayLike | None = None,
     noise_scan: ArrayLike | None = None,
+    calibration: ArrayLike | None = None,
     **options: Any,
 ) -> Result:
     """Reconstruct an image from undersampled, centred k-space of one, two or three dimensions.
@@ -67,6 +68,9 @@ def reconstruct(
     noise_scan
         Samples recorded with no signal, coils first, by which the coils are whitened. Their scale
         does not matter. By default the edge of k-space stands in for them.
+    calibration
+        A separate scan of the centre of k-space to estimate the maps from, shaped like `kspace`
+        and zero elsewhere. Its contrast and scale do not matter.
     **options
         The solver's own, such as ``lam``, ``iterations``, ``callback``, ``p`` or ``penalty``.
         ``phase_correction=True`` takes out the phase of the fully sampled centre of k-space first
@@ -91,7 +95,7 @@ def reconstruct(
     request = as_request(
         method=method, transform=transform, noise=noise, constraint=constraint, **options
     )
-    measurement = measure(kspace, mask, coil_axis, maps, noise_scan)
+    measurement = measure(kspace, mask, coil_axis, maps, noise_scan, calibration)
     warn_if_misread(as_floating(kspace), coil_axis)
     warn_if_uncentred((np.abs(measurement.samples / peak(measurement.samples)) ** 2).sum(axis=0))
     return steps.run(measurement, request)
@@ -103,6 +107,7 @@ def measure(
     coil_axis: int | None,
     maps: ArrayLike | None,
     noise_scan: ArrayLike | None,
+    calibration: ArrayLike | None,
 ) -> Measurement:
     """Check the arguments of `reconstruct` that describe the scan, and put them together."""
     by_coil = coils_first(kspace, coil_axis, "kspace")
@@ -117,13 +122,19 @@ def measure(
         sampled = sampled & ~hidden
     scanner = MaskedFourier(sampled)
     samples = np.stack([as_data(coil, scanner, "kspace") for coil in by_coil])
-    if maps is not None and (coil_axis is None or np.shape(maps) != np.shape(kspace)):
-        raise ValueError(
-            f"maps needs coil_axis, and must have k-space's shape {np.shape(kspace)}; got "
-            f"coil_axis={coil_axis} and maps of shape {np.shape(maps)}"
-        )
-    sensitivities = None if maps is None else as_maps(maps, coil_axis)
-    return Measurement(samples, scanner, sensitivities, as_noise_scan(noise_scan, len(samples)))
+    for name, array in {"maps": maps, "calibration": calibration}.items():
+        if array is not None and (coil_axis is None or np.shape(array) != np.shape(kspace)):
+            raise ValueError(
+                f"{name} needs coil_axis, and must have k-space's shape {np.shape(kspace)}; got "
+                f"coil_axis={coil_axis} and {name} of shape {np.shape(array)}"
+            )
+    return Measurement(
+        samples,
+        scanner,
+        None if maps is None else as_maps(maps, coil_axis),
+        as_noise_scan(noise_scan, len(samples)),
+        None if calibration is None else as_maps(calibration, coil_axis, "calibration"),
+    )
 
 
 def _mask_for(by_coil: Array, mask: ArrayLike | None, *, has_coils: bool) -> Array:

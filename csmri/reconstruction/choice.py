@@ -46,7 +46,7 @@ def smooth_phasor(model: Model) -> Array | None:
         return None
     for detail in _PHASE_DETAIL:
         window = np.exp(-sum((k / detail) ** 2 for k in frequencies(scanner.input_shape)))
-        if isinstance(scanner, NonuniformFourier) or model.maps is not None:
+        if isinstance(scanner, NonuniformFourier):
             break
         if np.average(model.measurement.measured, weights=window) > 0.85:
             break
@@ -63,8 +63,7 @@ def choose_weight(model: Model) -> float:
     least = LAM_PER_ESTIMATED_NOISE * noise.ceiling
     if len(measurement.samples) > 1:
         least = max(least, 0.075 * noise.level)  # unfolding amplifies even a little noise
-    if isinstance(measurement.scanner, MaskedFourier):
-        least *= float(np.clip(2 * (1 - measurement.measured.mean()), 0.01, 1))
+    least *= float(np.clip(2 * _gaps(measurement), 0.01, 1))
     return max(0.3 * noise.level * noise_share(model), least)
 
 
@@ -79,6 +78,8 @@ def noise_share(model: Model) -> float:
         return 0.0
     missing = missing_energy(model) / (_areas(measurement).sum() * noise.level**2)
     detail = (noise.ceiling / noise.level) ** 2 - 1
+    if _gaps(measurement) < 0.1:  # nothing else is to be gained, so be sure that it is noise
+        detail += 5 * max(_fall(measurement) - 1.3, 0)
     # Several coils recover more of what is missing, and amplify the noise in doing so.
     unrecovered = 0.3 if len(measurement.samples) == 1 else 0.09
     unseen = (model.brightness / (60 * noise.level)) ** 4  # noise too faint to be worth any blur
@@ -97,6 +98,22 @@ def missing_energy(model: Model) -> float:
     covered = np.bincount(rings, areas, len(whole))
     power = np.bincount(rings, areas * signal, len(whole)).clip(0) / np.maximum(covered, 1e-9)
     return float((whole - covered).clip(0) @ power)
+
+
+def _gaps(measurement: Measurement) -> float:
+    """The share of k-space that is to be filled in."""
+    if not isinstance(measurement.scanner, MaskedFourier):
+        return 1.0
+    wanted = True if measurement.padding is None else ~measurement.padding
+    return 1 - float(measurement.measured.mean(where=wanted))
+
+
+def _fall(measurement: Measurement) -> float:
+    """How many times the power falls over the outer half of k-space. That of noise does not."""
+    power, distances = (np.abs(measurement.values) ** 2).sum(axis=0), measurement.distances
+    near, middle, far = np.quantile(distances, [0.45, 0.6, 0.9])
+    inner, outer = power[(distances >= near) & (distances <= middle)], power[distances >= far]
+    return float(np.median(inner) / np.median(outer)) if inner.size and np.median(outer) else 1.0
 
 
 def _areas(measurement: Measurement) -> Array:

@@ -27,6 +27,7 @@ class Measurement:
     scanner: Operator
     maps: Array | None = None
     noise_scan: Array | None = None
+    calibration: Array | None = None  # k-space to estimate maps from, in place of `samples`
     noise: Noise | None = None
     padding: Array | None = None  # the border of zeros that was added to interpolate the image
 
@@ -90,10 +91,10 @@ def coils_first(array: ArrayLike, coil_axis: int | None, name: str) -> Array:
     return np.ascontiguousarray(np.moveaxis(values, coil_axis, 0))
 
 
-def as_maps(maps: ArrayLike, coil_axis: int | None) -> Array:
-    sensitivities = coils_first(maps, coil_axis, "maps")
+def as_maps(maps: ArrayLike, coil_axis: int | None, name: str = "maps") -> Array:
+    sensitivities = coils_first(maps, coil_axis, name)
     if not (np.isfinite(sensitivities).all() and sensitivities.any()):
-        raise ValueError("maps must be finite and not all zero")
+        raise ValueError(f"{name} must be finite and not all zero")
     return sensitivities
 
 

@@ -10,6 +10,7 @@ from csmri.operators import MaskedFourier, NonuniformFourier, Operator, Sense, W
 from csmri.operators.with_coils import WithCoils
 from csmri.reconstruction import off_grid
 from csmri.reconstruction.measurement import Measurement, Noise
+from csmri.reconstruction.noise import estimate_noise
 from csmri.reconstruction.notes import Notes
 from csmri.reconstruction.preparation import Prepared
 from csmri.reconstruction.request import Request
@@ -112,10 +113,15 @@ def _off_grid(
 def _estimated_maps(
     measurement: Measurement, noise: float, request: Request, notes: Notes
 ) -> Array:
-    if isinstance(measurement.scanner, MaskedFourier):
+    mask, source = None, "the centre of k-space"
+    if measurement.calibration is not None:
+        kspace, source = measurement.calibration[: len(measurement.samples)], "the calibration scan"
+        kspace = kspace / peak(kspace)
+        noise = estimate_noise(kspace[-1])
+    elif isinstance(measurement.scanner, MaskedFourier):
         kspace, mask = measurement.samples, measurement.scanner.mask
     elif isinstance(measurement.scanner, NonuniformFourier):
-        kspace, mask, noise = off_grid.centre_on_grid(measurement), None, noise / 2
+        kspace, noise = off_grid.centre_on_grid(measurement), noise / 2
     else:
         raise ValueError("coil maps can be estimated only from k-space; pass maps")
     # Two images cannot share one constraint, nor a transform that was built for one.
@@ -123,7 +129,7 @@ def _estimated_maps(
     maps = espirit_maps(kspace, mask, noise=noise, sets=2 if may_overlap else 1)
     overlap = float(np.mean((np.abs(maps[1:]) ** 2).sum(axis=(0, 1)) > 0.9))
     if overlap < 0.01:
-        notes.append("One set of coil maps was estimated from the centre of k-space, by ESPIRiT.")
+        notes.append(f"One set of coil maps was estimated from {source}, by ESPIRiT.")
         return maps[:1]
     notes.append(
         f"Two sets of coil maps were estimated by ESPIRiT, because one cannot explain "

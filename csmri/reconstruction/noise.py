@@ -44,6 +44,10 @@ def noise_of(measurement: Measurement, coil: int = 0) -> Noise:
     outer = np.zeros_like(measurement.measured)
     outer[measurement.measured] = distances >= np.median(distances)
     share = _quietest_level(measurement.samples[coil] / ceiling, outer)
+    if measurement.measured.all():  # with no aliasing, the air can be seen
+        share = min(
+            share, _quietest_level(measurement.samples[coil] / ceiling, measurement.measured)
+        )
     return Noise(ceiling * share if share < 0.9 else ceiling, ceiling)
 
 
@@ -53,9 +57,9 @@ def _quietest_level(kspace: Array, outer: Array) -> float:
     Within a patch the signal has nearly one phase, and the noise has every phase. So only what
     lies across the patch's phase is counted. That needs samples in mirrored pairs.
     """
-    width = round(_PATCH_PIXELS ** (1 / kspace.ndim))
-    counts = [size // width for size in kspace.shape]
-    if np.prod(counts) < 16:
+    width = int(min(_PATCH_PIXELS, kspace.size / 16) ** (1 / kspace.ndim))
+    counts = [size // max(width, 1) for size in kspace.shape]
+    if width**kspace.ndim < 32 or not all(counts):
         return np.inf
     paired = outer & mirror(outer)
     used = paired if paired.sum() > 0.3 * outer.sum() else outer

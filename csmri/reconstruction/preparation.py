@@ -1,6 +1,7 @@
 """Step 2: scale, centre, whiten and compress the samples, and judge their noise."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -103,6 +104,8 @@ def whitening(measurement: Measurement, notes: Notes) -> Array:
 
 
 def mixed(measurement: Measurement, mixing: Array) -> Measurement:
+    """The same scan through the virtual coils that the rows of `mixing` describe."""
     mixing = mixing.astype(measurement.samples.dtype)
-    maps = None if measurement.maps is None else np.tensordot(mixing, measurement.maps, 1)
-    return replace(measurement, samples=np.tensordot(mixing, measurement.samples, 1), maps=maps)
+    arrays = {name: getattr(measurement, name) for name in ("samples", "maps", "calibration")}
+    changed: Any = {name: np.tensordot(mixing, a, 1) for name, a in arrays.items() if a is not None}
+    return replace(measurement, **changed)

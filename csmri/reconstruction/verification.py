@@ -31,6 +31,8 @@ def predicts_worse_than_zeros(x: Array, model: Model, solve: Solve) -> bool:
     if filled < 1.15 * missing_energy(model) and unexplained_share(x, model) < 0.1:
         return False
     held = _every_seventh_readout(measured, measurement.peak)
+    if not held.any():
+        return False
     retried = solve(_sampling(measured & ~held, model), model.data * ~held)
     wanted = model.data * held
     return norm(_sampling(held, model).forward(retried) - wanted) > 1.1 * norm(wanted)

@@ -1,4 +1,3 @@
-import shutil
 import subprocess
 
 import h5py
@@ -8,19 +7,6 @@ import pytest
 
 from csmri import io, metrics
 from csmri.fourier import fftc, ifftc
-
-
-@pytest.fixture
-def generate(tmp_path):
-    if not shutil.which("ismrmrd_generate_cartesian_shepp_logan"):
-        pytest.skip("install the ISMRMRD tools to read what they write")
-
-    def run(options):
-        command = f"ismrmrd_generate_cartesian_shepp_logan -m 64 -c 4 -o scan.h5 {options}"
-        subprocess.run(command.split(), cwd=tmp_path, check=True)
-        return tmp_path / "scan.h5"
-
-    return run
 
 
 def lines(kspace, **fields):

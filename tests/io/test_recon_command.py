@@ -9,20 +9,7 @@ from PIL import Image
 
 import csmri
 from csmri import datasets, io, metrics, phantoms, sampling, vessels
-from csmri.cli import main
-from csmri.io import scan as scan_module
-
-
-@pytest.fixture
-def recon(tmp_path, monkeypatch, capsys):
-    """Run the command in a new folder, and return its exit status, output and errors."""
-    monkeypatch.chdir(tmp_path)
-    monkeypatch.delenv("CSMRI_DEBUG", raising=False)
-
-    def run(file, options="-o out.npy"):
-        return main(["recon", str(file), *options.split()]), *capsys.readouterr()
-
-    return run
+from csmri.io import reconstructing
 
 
 def decibels(printed):
@@ -99,7 +86,7 @@ def test_large_volumes_go_by_planes(recon, monkeypatch):
     volume = vessels.vessel_tree((17, 32, 24), seed=0).image
     kspace = csmri.fftc(volume) * sampling.variable_density((32, 24), 2, seed=0)
     np.save("k.npy", kspace)
-    monkeypatch.setattr(scan_module, "_LARGE_VOLUME", 1000)
+    monkeypatch.setattr(reconstructing, "_LARGE_VOLUME", 1000)
     assert recon("k.npy", "-o out.npy --coil-axis none --figure figure.pdf")[0] == 0
     by_planes = csmri.volumes.reconstruct_planes(kspace, readout_axis=0).image
     np.testing.assert_array_equal(np.load("out.npy"), by_planes)

@@ -54,8 +54,8 @@ def draw_mask(rng, shape):
 def draw_scan(seed):
     """A description, the samples of every coil, the mask and the noise-free magnitudes."""
     rng = np.random.default_rng(seed)
-    shape = tuple(int(size) for size in rng.choice([64, 75, 96, 128], 2))
-    count, noise = int(rng.choice([1, 1, 2, 4, 8])), 10 ** rng.uniform(-3, -1)
+    shape = tuple(int(size) for size in rng.choice([48, 64, 75, 96, 128], 2))
+    count, noise = int(rng.choice([1, 1, 2, 4, 8])), 10 ** rng.uniform(-3.5, -1)
     name, image = draw_image(rng, shape)
     kinds = ["fold-over", "early echo", "padding", "bad coil", "correlated", "spike"]
     faults = {kind for kind in kinds if rng.random() < (0.025 if kind == "spike" else 0.2)}

@@ -1,0 +1,104 @@
+"""What bare numbers are: complex values or their parts, and k-space or an image."""
+
+from dataclasses import replace
+from typing import Literal
+
+import numpy as np
+
+from csmri._arrays import Array
+from csmri._warnings import warn
+from csmri.io.arrays import join
+from csmri.io.limits import ScanFileError
+from csmri.io.scan import Scan
+
+Domain = Literal["kspace", "image"]
+
+
+def interpret(
+    scan: Scan, domain: Domain | None, coil_axis: int | str | None, slice_axis: int | None
+) -> Scan:
+    """Join parts that were stored apart, and settle the domain, with a note for each guess."""
+    values, notes = scan.data, list(scan.notes)
+    if scan.domain or not values.size:
+        return replace(scan, domain=domain or scan.domain)
+    if (
+        not scan.axes
+        and (axis := _axis_of_parts(values, domain, [coil_axis, slice_axis])) is not None
+    ):
+        values = join(*np.moveaxis(values, axis, 0))
+        notes.append(
+            f"Axis {axis} was taken for real and imaginary parts. For two slices, give "
+            f"--slice-axis {axis}."
+        )
+    if domain is None:
+        if not np.iscomplexobj(values) and _is_signed(values) and _is_peaked(values):
+            raise ScanFileError(
+                "its values are real, but peak as k-space does. If real and imaginary parts are "
+                "interleaved, join them and save complex values. Otherwise say what they are, "
+                "with domain= (--domain kspace or --domain image)"
+            )
+        # BART stores images as complex values too. A real k-space would have negative lobes.
+        is_plain = values.any() and not values.imag.any() and not _is_signed(values, 1e-6)
+        if np.iscomplexobj(values) and not is_plain:
+            domain = "kspace"
+            notes.append(
+                "Complex values were taken for k-space. If they are an image, give --domain image."
+            )
+        else:
+            domain = "image"
+            notes.append(
+                "Real values were taken for an image. If they are k-space, give --domain kspace."
+            )
+    return replace(scan, data=values, domain=domain, notes=tuple(notes))
+
+
+def _axis_of_parts(values: Array, domain: Domain | None, named: list[object]) -> int | None:
+    """A real array's axis of 2, unless it is named as something else or holds two images."""
+    last = values.ndim - 1
+    if values.dtype.kind not in "iuf" or values.ndim < 3 or 2 not in values.shape:
+        return None
+    # The options count axes without a last one of parts, so only these numbers can mean it.
+    if values.shape[last] == 2 and last not in named and not (last == 2 and -1 in named):
+        two_images = domain != "kspace" and not _is_signed(values, 0) and values[..., 1].any()
+        return None if two_images else last
+    axis = values.shape.index(2)
+    is_kspace = domain == "kspace" or (not domain and _is_signed(values) and _is_peaked(values))
+    return axis if is_kspace and not {axis, axis - values.ndim} & {*named} else None
+
+
+def _is_signed(values: Array, share: float = 0.02) -> bool:
+    return bool(float(values.real.min()) < -share * float(np.abs(values).max()))
+
+
+def _is_peaked(values: Array) -> bool:
+    return sum(_peaks(values)) >= 2
+
+
+def _peaks(values: Array) -> list[bool]:
+    """Along each axis, whether the energy above the noise gathers at one place inside."""
+    magnitudes = np.abs(values)
+    power = (magnitudes / (magnitudes.max() or 1)) ** 2
+    peaks = []
+    for axis, size in enumerate(power.shape):
+        profile = power.sum(axis=tuple(other for other in range(power.ndim) if other != axis))
+        top, floor = profile.argmax(), np.median(profile)
+        excess, close = (profile - floor).clip(0), np.abs(np.arange(size) - top) <= size / 16
+        is_sharp = profile[top] > 2 * floor and excess[close].sum() > 0.4 * excess.sum()
+        peaks.append(bool(size >= 16 and is_sharp and abs(top - size / 2) < 0.35 * size))
+    return peaks
+
+
+def warn_if_unlike_kspace(scan: Scan) -> None:
+    """Cartesian k-space peaks sharply along every axis. An image does not, nor do radial spokes."""
+    magnitudes = np.abs(scan.data).reshape(-1, *scan.spatial_shape).max(axis=0)
+    if magnitudes.size < 1000 or not magnitudes.any():
+        return
+    # Uncentred k-space has a warning of its own.
+    peaks = np.logical_or(_peaks(magnitudes), _peaks(np.fft.fftshift(magnitudes)))
+    for name, size, has_peak in zip(scan.spatial_axes, magnitudes.shape, peaks, strict=True):
+        if size >= 16 and not has_peak:
+            return warn(
+                f"these values are read as Cartesian k-space, but have no peak along the {name} "
+                "axis. If they are an image, say so with domain='image' (--domain image). Spokes "
+                "or spirals need trajectory= (--trajectory), or csmri.operators.NonuniformFourier"
+            )

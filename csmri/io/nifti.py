@@ -1,0 +1,120 @@
+"""NIfTI volumes in and out, and the older Analyze files in."""
+
+import gzip
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from csmri._arrays import Array
+from csmri.io.limits import ScanFileError, check_complete, check_size
+from csmri.io.pictures import luminance
+from csmri.io.scan import Scan
+
+_HEADER_BYTES = 348
+
+
+def version(start: bytes) -> int | None:
+    if start[344:348] in (b"n+1\0", b"ni1\0"):
+        return 1
+    return 2 if start[4:8] in (b"n+2\0", b"ni2\0") else None
+
+
+def has_binary_header(start: bytes) -> bool:
+    """Whether a ``.hdr`` is NIfTI's or Analyze's, and not the text of BART's."""
+    lengths = int.from_bytes(start[:4], "little"), int.from_bytes(start[:4], "big")
+    return bool(version(start)) or _HEADER_BYTES in lengths
+
+
+def read(header: Path, data: Path) -> Scan:
+    """Read voxels in the file's own order, so that its affine fits whatever is made of them."""
+    import nibabel
+
+    with _open(header) as head, _open(data) as body:
+        kinds = {
+            (1, True): nibabel.Nifti1Image,
+            (1, False): nibabel.Nifti1Pair,
+            (2, True): nibabel.Nifti2Image,
+            (2, False): nibabel.Nifti2Pair,
+            (None, False): nibabel.Spm2AnalyzeImage,
+        }
+        number = version(head.read(_HEADER_BYTES))
+        if (number, header == data) not in kinds:
+            raise ScanFileError("it is compressed, and not NIfTI. Unpack it first")
+        head.seek(0)
+        kind: Any = kinds[number, header == data]
+        files = kind.make_file_map({"header": head, "image": body})
+        # Not the Analyze class's own method, which would look for SPM's file of positions.
+        image = nibabel.AnalyzeImage.from_file_map.__func__(kind, files, mmap=False)  # type: ignore[attr-defined]
+        announced = image.dataobj.offset + check_size(image.shape) * image.dataobj.dtype.itemsize
+        # Seeking in a compressed file unpacks it a little at a time, and stops where it ends.
+        is_packed = isinstance(body, gzip.GzipFile)
+        check_complete(announced, body.seek(announced) if is_packed else data.stat().st_size)
+        voxels = np.asarray(image.dataobj)
+
+    if voxels.dtype.names:
+        voxels = luminance(np.stack([voxels[colour] for colour in "RGB"], axis=-1))
+    if voxels.ndim > 4:
+        voxels = voxels.reshape(*voxels.shape[:3], -1, order="F")
+    if voxels.dtype.kind in "biu":
+        voxels = voxels.astype(np.float32)
+    # Axes of one voxel are dropped on loading, so their columns go last.
+    order = np.argsort([size == 1 for size in (*voxels.shape, 1, 1)[:3]], kind="stable")
+    is_placed = number and (image.header["sform_code"] or image.header["qform_code"])
+    return Scan(
+        voxels,
+        ("i", "j", "k", "repetition")[: voxels.ndim],
+        domain="image",
+        files=(header, data),
+        affine=image.affine[:, [*order, 3]] if is_placed else None,
+        voxel_size=tuple(float(abs(size)) or 1.0 for size in image.header["pixdim"][1:4][order]),
+        nifti_header=image.header if number else None,
+    )
+
+
+def _open(path: Path) -> Any:
+    with path.open("rb") as stream:
+        is_packed = stream.read(2) == b"\x1f\x8b"
+    return gzip.open(path) if is_packed else path.open("rb")
+
+
+def write(path: Path, magnitudes: Array, like: Scan | None) -> None:
+    """Only numbers pass from the input's header, so no description or name can."""
+    import nibabel
+
+    # NIfTI's axes are space first, slices among them, and then time.
+    stacks = like.stack_axes if like else ()
+    voxels = magnitudes.transpose(*range(len(stacks), magnitudes.ndim), *range(len(stacks))[::-1])
+    if like and stacks and "slice" not in stacks and len(like.spatial_axes) == 2:
+        voxels = voxels[:, :, None]
+    image = nibabel.Nifti1Image(voxels.astype(np.float32), None)
+    if like is not None:
+        _describe(image.header, like)
+    image.to_filename(path)
+
+
+def _describe(header: Any, like: Scan) -> None:
+    source = like.nifti_header
+    if like.voxel_size is not None:
+        header["pixdim"][1:4] = like.voxel_size
+    if like.voxel_size is not None or like.affine is not None:
+        header.set_xyzt_units("mm")
+    if source is not None:
+        header["xyzt_units"], header["toffset"] = source["xyzt_units"], source["toffset"]
+        header["pixdim"][4] = source["pixdim"][4]
+    if like.affine is None:
+        return
+
+    header["pixdim"][1:4] = lengths = np.linalg.norm(like.affine[:3, :3], axis=0)
+    if source is None:
+        header.set_sform(like.affine, "scanner")
+        axes = like.affine[:3, :3] / lengths
+        if np.allclose(axes.T @ axes, np.eye(3), atol=1e-3):  # a qform cannot hold a shear
+            header.set_qform(like.affine, "scanner")
+        return
+    # The two forms may place the voxels in different spaces, and each keeps its own.
+    to_source_voxels = np.linalg.pinv(source.get_best_affine()) @ like.affine
+    if source["sform_code"]:
+        header.set_sform(like.affine, int(source["sform_code"]))
+    if source["qform_code"]:
+        header.set_qform(source.get_qform() @ to_source_voxels, int(source["qform_code"]))

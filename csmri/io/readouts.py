@@ -1,0 +1,83 @@
+"""Raw files list their readouts one by one. This is the list, whichever format it came from."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from csmri._arrays import Array, Shape
+from csmri.io.limits import ScanFileError
+
+# The counters that tell one image from another, under the names of their axes.
+STACKS = ("set", "repetition", "cardiac phase", "contrast", "slice")
+HEAD = np.dtype(
+    [
+        ("number", int),  # by which the file finds it
+        ("image", int, len(STACKS)),
+        ("line", int, 2),  # partition and phase encode
+        ("centre_line", int, 2),  # where a format keeps it with each readout
+        ("coils", int),
+        ("samples", int),
+        ("centre", int),  # the sample at the echo, or 0 if that is not known
+        ("discard", int, 2),  # samples at the start and at the end
+        ("is_reversed", bool),
+        ("is_imaging", bool),
+        ("is_calibration", bool),
+        ("is_noise", bool),
+        ("position", float, 3),  # of the image's centre, in millimetres left, back and up
+        ("directions", float, (3, 3)),  # of the partitions or slices, phase encodes and readout
+    ]
+)
+_MOST_NOISE_READOUTS = 256
+
+
+@dataclass(frozen=True)
+class Encoding:
+    """What a header says, in the order partitions, phase encodes, readout. Zero is unknown."""
+
+    matrix: Shape
+    centre_lines: tuple[int, int]
+    view: Array  # in millimetres
+    image_matrix: Array
+    image_view: Array
+
+
+@dataclass(frozen=True)
+class Readouts:
+    heads: Array  # of type `HEAD`
+    fetch: Callable[[Array], Iterator[Array]]  # flat samples, for ascending numbers
+
+    def samples(self, heads: Array) -> Iterator[Array]:
+        """Each readout as coils × samples."""
+        for head, values in zip(heads, self.fetch(heads["number"]), strict=True):
+            if values.size != head["coils"] * head["samples"]:
+                raise ScanFileError(
+                    f"a readout announces {head['coils']} × {head['samples']} samples and holds "
+                    f"{values.size}"
+                )
+            yield values.reshape(head["coils"], -1)
+
+    def imaging(self) -> Array:
+        heads = self.heads[self.heads["is_imaging"]]
+        if heads.size == 0:
+            raise ScanFileError("it holds no imaging readouts, only noise or calibration scans")
+        if (heads["coils"] != heads["coils"][0]).any():
+            raise ScanFileError("its readouts do not all have the same number of coils")
+        if not heads["coils"][0] or (heads["samples"] <= heads["discard"].sum(axis=1)).any():
+            raise ScanFileError("some of its readouts are empty")
+        return heads
+
+    def noise_scan(self, coils: int) -> Array | None:
+        """The noise readouts side by side, if they are enough to whiten by."""
+        heads = self.heads[self.heads["is_noise"] & (self.heads["coils"] == coils)]
+        if coils == 1 or heads["samples"][:_MOST_NOISE_READOUTS].sum() < 4 * coils:
+            return None
+        noise = np.concatenate(list(self.samples(heads[:_MOST_NOISE_READOUTS])), axis=1)
+        return noise if noise.any() and np.isfinite(noise).all() else None
+
+
+def refuse_echo_planar() -> None:
+    raise ScanFileError(
+        "it is an echo-planar (EPI) scan, whose ramps and odd lines need corrections that csmri "
+        "does not make. Correct it with another toolbox, and save the k-space as an array"
+    )

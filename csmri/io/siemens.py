@@ -1,0 +1,197 @@
+"""Siemens raw files, of software VB to XA, whose records twixtools decodes.
+
+Of the text header only a few numbers are read, so nothing about the patient can be passed on.
+"""
+
+import ctypes
+import re
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+from typing import IO, Any
+
+import numpy as np
+
+from csmri._arrays import Array
+from csmri.io import assembly
+from csmri.io.limits import ScanFileError, check_complete
+from csmri.io.readouts import HEAD, Encoding, Readouts, refuse_echo_planar
+from csmri.io.scan import Scan
+
+FORMAT = "Siemens"
+_OVERSAMPLING = 2
+_NO_PARTIAL_FOURIER = 16
+
+
+def is_siemens(start: bytes) -> bool:
+    """A table of measurements (VD and later), or the first buffer of a text header (VB)."""
+    if len(start) < 32:
+        return False
+    first, count = np.frombuffer(start, "<u4", 2)
+    offset = np.frombuffer(start, "<u8", 1, 16)[0]
+    return (first < 10_000 and 1 <= count <= 64 and offset == 10_240) or _is_text_header(start)
+
+
+def _is_text_header(start: bytes) -> bool:
+    return start[8:15] == b"Config\0"
+
+
+def read(path: Path, *, has_own_trajectory: bool) -> Scan:
+    """Read the last measurement. Those before it are adjustments, and may hold the noise scan."""
+    from twixtools.mdb import Mdb
+
+    with path.open("rb") as stream:
+        is_new = not _is_text_header(stream.read(32))
+        *earlier, last = _measurements(stream, is_new, path.stat().st_size)
+        heads = _heads(stream, *last, is_new)
+        for adjustment in earlier if not heads["is_noise"].any() else ():
+            others = _heads(stream, *adjustment, is_new)
+            heads = np.concatenate([others[others["is_noise"]], heads])
+        protocol = _protocol(stream, last[0])
+
+        def fetch(positions: Array) -> Iterator[Array]:
+            for position in positions:
+                stream.seek(position)
+                yield Mdb(stream, is_new).data
+
+        scan = _assemble(Readouts(heads, fetch), protocol, has_own_trajectory)
+    return replace(scan, format=FORMAT)
+
+
+def _assemble(readouts: Readouts, protocol: dict[str, str], has_own_trajectory: bool) -> Scan:
+    heads = readouts.imaging()
+    if _number(protocol, "sFastImaging.lEPIFactor") > 1 and heads["is_reversed"].any():
+        refuse_echo_planar()
+    if _number(protocol, "sKSpace.ucTrajectory") > 1 and not has_own_trajectory:
+        raise ScanFileError("it is a radial or spiral scan. Give its trajectory= (--trajectory)")
+    unknown = np.zeros(3)
+    if has_own_trajectory:
+        return assembly.off_grid(readouts, Encoding((1, 2, 2), (0, 0), *[unknown] * 3), None)
+    if encoding := _encoding(protocol, heads):
+        return assembly.on_grid(readouts, encoding)
+
+    notes = ["Its header does not describe its readouts, as with Pulseq, so it was ignored."]
+    everything = readouts.heads.copy()
+    everything["centre"] = 0
+    if not heads["line"].any() and len(np.unique(heads["image"], axis=0)) == 1:
+        notes.append("The readouts have no line counters, and were taken in the order acquired.")
+        everything["line"][everything["is_imaging"], 1] = np.arange(len(heads))
+    lines = everything["line"][everything["is_imaging"]].max(axis=0) + 1
+    matrix = (*lines.tolist(), int(heads["samples"].max()))
+    scan = assembly.on_grid(
+        replace(readouts, heads=everything), Encoding(matrix, (0, 0), *[unknown] * 3)
+    )
+    return replace(scan, notes=(*notes, *scan.notes))
+
+
+def _encoding(protocol: dict[str, str], heads: Array) -> Encoding | None:
+    """What the protocol says of the image, if the readouts bear it out."""
+
+    def number(name: str) -> float:
+        return _number(protocol, name)
+
+    base, planned = int(number("sKSpace.lBaseResolution")), number("sKSpace.lPhaseEncodingLines")
+    sides = ("dThickness", "dPhaseFOV", "dReadoutFOV")
+    view = np.array([number(f"sSliceArray.asSlice[0].{side}") for side in sides])
+    spare = [number(f"sKSpace.d{axis}OversamplingForDialog") for axis in ("Slice", "Phase")]
+    centres, ends = heads["centre_line"][0], heads["line"].max(axis=0) + 1
+    partitions, lines = (2 * np.maximum(centres, ends - centres)).tolist()
+    echo, samples = heads["centre"][0], heads["samples"][0]
+
+    is_whole = number("sKSpace.ucPhasePartialFourier") == _NO_PARTIAL_FOURIER
+    if (
+        re.search("pulseq|external", protocol.get("tSequenceFileName", ""), re.IGNORECASE)
+        or not view.all()
+        or not 0.9 * base <= max(echo, samples - echo) <= base
+        or not 0.9 * planned - 4 <= lines <= (1.1 + spare[1]) * planned + 4
+        or (is_whole and ends[1] < 0.9 * lines - 4)
+    ):
+        return None
+    is_volume = ends[0] > 1
+    slices = number("sKSpace.lImagesPerSlab") if is_volume else 1
+    return Encoding(
+        matrix=(partitions if is_volume else 1, lines, _OVERSAMPLING * base),
+        centre_lines=tuple(centres.tolist()),
+        view=view * [1 + spare[0] * is_volume, 1 + spare[1], _OVERSAMPLING],
+        image_matrix=np.round([slices, base * view[1] / view[2], base]).astype(int),
+        image_view=view,
+    )
+
+
+def _measurements(stream: IO[bytes], is_new: bool, size: int) -> list[tuple[int, int]]:
+    """Where each measurement starts and ends."""
+    from twixtools.hdr_def import MultiRaidFileHeader
+
+    if not is_new:
+        return [(0, size)]
+    check_complete(MultiRaidFileHeader.itemsize, size)
+    stream.seek(0)
+    table = np.frombuffer(stream.read(MultiRaidFileHeader.itemsize), MultiRaidFileHeader)[0]
+    entries = table["entry"][: table["hdr"]["count_"]]
+    spans = [(int(e["off_"]), int(e["off_"]) + int(e["len_"])) for e in entries]
+    return [(start, min(end, size) if end > start else size) for start, end in spans]
+
+
+def _header_length(stream: IO[bytes], start: int) -> int:
+    stream.seek(start)
+    return int.from_bytes(stream.read(4), "little")
+
+
+def _protocol(stream: IO[bytes], start: int) -> dict[str, str]:
+    text = stream.read(_header_length(stream, start)).decode("latin-1")
+    wanted = r"(?:sKSpace|sFastImaging|sSliceArray\.asSlice\[0\])\.\w+|tSequenceFileName"
+    return dict(re.findall(rf"^({wanted})[ \t]*=[ \t]*(\S+)", text, re.MULTILINE))
+
+
+def _number(protocol: dict[str, str], name: str) -> float:
+    """A setting that is missing is zero."""
+    text = protocol.get(name, "0")
+    value = int(text, 16) if text.startswith("0x") else float(text)
+    return value if 0 <= value < 1e6 else 0
+
+
+def _heads(stream: IO[bytes], start: int, end: int, is_new: bool) -> Array:
+    """Walk from record to record. `twixtools.read_twix` would loop for ever on an empty one."""
+    from twixtools.mdb import Mdb_base
+
+    rows: list[Array] = []
+    position = start + _header_length(stream, start)
+    while True:
+        record = Mdb_base(is_new)
+        length = ctypes.sizeof(record.mdh)
+        check_complete(position + min(length, 128), end)
+        stream.seek(position)
+        stream.readinto(record.mdh)  # type: ignore[attr-defined]
+        if record.is_flag_set("ACQEND"):
+            return np.array(rows, HEAD)
+        if record.is_flag_set("SYNCDATA"):
+            length = int(record.dma_len)
+        else:
+            rows.append(_head(record, position))
+            length = length * is_new + record.mdh.UsedChannels * int(record.block_len)
+        if length < 32:
+            raise ScanFileError(f"it is damaged: the record at byte {position:,} is empty")
+        position += length
+        if 0 <= end - position < 128:  # not every writer marks the end
+            return np.array(rows, HEAD)
+
+
+def _head(record: Any, position: int) -> Array:
+    from scipy.spatial.transform import Rotation
+
+    mdh, counter, head = record.mdh, record.mdh.Counter, np.zeros((), HEAD)
+    head["number"], head["line"] = position, (counter.Par, counter.Lin)
+    head["image"] = counter.Set, counter.Rep, counter.Phs, counter.Eco, counter.Sli
+    head["coils"], head["samples"] = mdh.UsedChannels, mdh.SamplesInScan
+    head["centre"], head["centre_line"] = mdh.CenterCol, (mdh.CenterPar, mdh.CenterLin)
+    head["is_reversed"], head["is_imaging"] = record.is_flag_set("REFLECT"), record.is_image_scan()
+    head["is_noise"] = record.is_flag_set("NOISEADJSCAN")
+    is_other = head["is_noise"] or record.is_flag_set("PHASCOR")
+    head["is_calibration"] = record.is_flag_set("PATREFSCAN") and not is_other
+    place, quaternion = mdh.SliceData.SlicePos, mdh.SliceData.Quaternion.astype(float)
+    head["position"] = place.Sag, place.Cor, place.Tra
+    if abs(quaternion @ quaternion - 1) < 0.01:
+        phase, readout, normal = Rotation.from_quat(np.roll(quaternion, -1)).as_matrix().T
+        # The samples' phase turns the other way from ours, so the image runs against each gradient.
+        head["directions"] = -normal, -phase, -readout
+    return head

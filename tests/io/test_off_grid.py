@@ -1,0 +1,123 @@
+import numpy as np
+import pytest
+import scipy.io
+
+from csmri import coils, io, phantoms, trajectories
+from csmri.metrics import magnitude_snr
+from csmri.operators import NonuniformFourier
+
+pytestmark = pytest.mark.filterwarnings("error::UserWarning")
+IMAGE, MAPS = phantoms.shepp_logan(48), coils.simulated_maps((48, 48), 4)
+SPOKES = trajectories.radial(IMAGE.shape, 40, samples=48)
+
+
+def sampled(points, image=IMAGE):
+    return np.array([*map(NonuniformFourier(points, image.shape).forward, MAPS * image)], "c8")
+
+
+def test_barts_spokes_come_out_the_same_way_up(tmp_path, bart, recon):
+    spokes = bart("traj -r -x 96 -y 64")
+    kspace = bart("phantom -k -s 8 -t", spokes)[None]
+    theirs = bart("rss 8", bart("nufft -i -t", spokes, kspace)[:, :, None])
+    io.save("spokes.cfl", spokes)
+    io.save("kspace.cfl", kspace)
+    status, _, errors = recon("kspace", "--trajectory spokes -o ours.cfl --figure figure.png")
+    assert (status, errors) == (0, "")
+    ours = np.fromfile("ours.cfl", np.complex64).reshape(96, 96, order="F")
+    turned = [ours[::-1], ours[:, ::-1], ours.T, np.roll(ours, 1, 0), np.roll(ours, -1, 1)]
+    assert magnitude_snr(ours, theirs) > max(10, *(magnitude_snr(x, theirs) + 2 for x in turned))
+
+
+def test_barts_frames_each_have_their_own_spokes(tmp_path):
+    frames = np.stack([SPOKES, SPOKES @ [[0, 1], [-1, 0]]])
+    to_bart = (slice(None),) * 3 + (None,) * 7
+    io.save(tmp_path / "t.cfl", np.pad(frames, [(0, 0)] * 3 + [(0, 1)]).T[to_bart])
+    kspace = np.stack([*map(sampled, frames)]).T
+    io.save(tmp_path / "k.cfl", kspace[None, :, :, :, None, None, None, None, None, None])
+    scan = io.load(tmp_path / "k", trajectory=tmp_path / "t")
+    assert scan.axes == ("repetition", "coil", "spoke", "sample")
+    assert min(magnitude_snr(image, IMAGE) for image in scan.reconstruct()) > 14
+
+
+@pytest.mark.parametrize(
+    ("points", "samples", "said"),
+    [
+        (SPOKES, sampled(SPOKES), "cycles per field of view"),
+        (SPOKES / 48, sampled(SPOKES)[:, None], "cycles per pixel"),
+        (SPOKES.T * np.pi / 24, sampled(SPOKES).T, "radians"),
+        (SPOKES.reshape(-1, 2), sampled(SPOKES), "48 × 48"),
+        (SPOKES, sampled(SPOKES).reshape(4, -1), "Axis 0 was taken for coils"),
+        ((SPOKES @ [1j, 1]).T / 48, sampled(SPOKES).T, "cycles per pixel"),
+    ],
+    ids=range(6),
+)
+def test_layouts_and_units_of_arrays(recon, points, samples, said):
+    scipy.io.savemat("both.mat", {"kdata": samples, "traj": points})
+    status, printed, _ = recon("both.mat", "-o out.npy --trajectory both.mat")
+    assert status == 0 and said in printed
+    assert magnitude_snr(np.load("out.npy"), IMAGE) > 14
+
+
+def test_one_coil_on_a_spiral_needs_the_matrix_if_its_units_do_not_tell(recon):
+    spiral = trajectories.spiral(IMAGE.shape, 8)
+    np.save("k.npy", NonuniformFourier(spiral, IMAGE.shape).forward(IMAGE))
+    np.save("t.npy", spiral / 48)
+    assert "--matrix" in recon("k.npy", "-o out.npy --trajectory t.npy")[2]
+    assert recon("k.npy", "-o out.npy --trajectory t.npy --matrix 48")[0] == 0
+    assert magnitude_snr(np.load("out.npy"), IMAGE) > 10
+
+
+def test_own_maps_off_the_grid_keep_the_phase(recon):
+    np.savez("all.npz", kspace=sampled(SPOKES), coord=SPOKES, sens=MAPS)
+    assert recon("all.npz", "-o out.npy --trajectory all.npz --maps all.npz")[0] == 0
+    assert np.linalg.norm(np.load("out.npy") - IMAGE) < 0.2 * np.linalg.norm(IMAGE)
+
+
+@pytest.mark.parametrize("scale", [1 / 48, 1, 2, np.pi / 24, 1000 / 96, 0.77])
+def test_ismrmrd_with_its_trajectory(tmp_path, mrd_header, write_ismrmrd, scale):
+    stored = np.dstack([scale * SPOKES[..., ::-1], np.ones(SPOKES.shape[:2])])  # kx, ky, a weight
+    readouts = [
+        (line, {"traj": points, "slice": number})
+        for number, count in enumerate([40, 37])
+        for line, points in zip(sampled(SPOKES).swapaxes(0, 1)[:count], stored, strict=False)
+    ]
+    views = {"view": (192, 96, 5), "recon_view": (96, 96, 5)}
+    header = mrd_header((96, 40, 1), (48, 48, 1), trajectory="radial", **views)
+    scan = io.load(write_ismrmrd(tmp_path / "a.h5", header, readouts))
+    assert scan.voxel_size == (2, 2, 5)
+    for image, gridded in zip(scan.reconstruct(), scan.reference(), strict=True):
+        assert magnitude_snr(image, IMAGE) > max(13, magnitude_snr(gridded, IMAGE) + 3)
+
+
+def test_raw_files_without_a_trajectory_take_one(
+    tmp_path, recon, mrd_header, write_ismrmrd, write_twix, protocol
+):
+    readouts = [(line, {}) for line in sampled(SPOKES).swapaxes(0, 1)]
+    write_ismrmrd("a.h5", mrd_header((48, 48, 1), trajectory="radial"), readouts)
+    write_twix(tmp_path / "a.dat", protocol | {"sKSpace.ucTrajectory": 2}, readouts)
+    np.save("t.npy", SPOKES)
+    for name in ("a.h5", "a.dat"):
+        assert "--trajectory" in recon(name)[2]
+        assert recon(name, "-o out.npy --trajectory t.npy")[0] == 0
+        assert magnitude_snr(np.load("out.npy"), IMAGE) > 14
+
+
+@pytest.mark.parametrize(
+    ("points", "options", "message"),
+    [
+        (SPOKES[:30], "", "4 × 40 × 48 samples do not fit a trajectory of 30 × 48"),
+        (SPOKES[..., 0], "", "two or three coordinates"),
+        (SPOKES + 24, "", "centre of k-space at 0"),
+        (SPOKES * np.nan, "", "finite"),
+        (SPOKES * 1e4, "", "limit|too large"),
+        (SPOKES, "--acceleration 2", "only Cartesian"),
+        (SPOKES, "--matrix 4,4,4", "matrix must be"),
+        (SPOKES, "-o t.npy", "destroy an input"),
+    ],
+    ids=range(8),
+)
+def test_refusals(recon, points, options, message):
+    np.save("k.npy", sampled(SPOKES))
+    np.save("t.npy", points)
+    status, _, errors = recon("k.npy", f"-o out.npy --trajectory t.npy {options}")
+    assert status == 1 and any(words in errors for words in message.split("|"))

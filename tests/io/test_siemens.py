@@ -1,0 +1,98 @@
+import nibabel
+import numpy as np
+import pytest
+
+from csmri import coils, fftc, ifftc, io, phantoms
+from csmri.acquisition import complex_noise
+from csmri.io import formats
+from csmri.metrics import magnitude_snr
+
+IMAGE = np.pad(phantoms.shepp_logan((40, 24)), [(0, 0), (12, 12)])
+FULL = fftc(coils.simulated_maps(IMAGE.shape, 4) * IMAGE, (1, 2)).astype("c8")
+
+
+def lines(kspace, rows=None, **fields):
+    rows = range(kspace.shape[1]) if rows is None else rows
+    return [(kspace[:, n], {"Lin": n, "CenterLin": 20, **fields}) for n in rows]
+
+
+def test_the_samples_are_those_that_bart_reads(scan_folder, bart):
+    path = scan_folder / "siemens_gre.dat"
+    theirs = bart(f"twixread -A {path}").T
+    np.testing.assert_array_equal(formats.read(path, None).data.squeeze(), theirs)
+    middle = coils.root_sum_of_squares(ifftc(theirs, (1, 2)))[:, 80:240]
+    assert magnitude_snr(io.load(path).reference(), middle) > 100
+
+
+def test_a_real_phantom_is_sharp_whole_and_the_right_way_up(scan_folder, recon):
+    status, printed, errors = recon(scan_folder / "siemens_gre.dat", "-o out.nii")
+    assert (status, errors) == (0, "") and "xxxx" not in printed  # the patient's name
+    written = nibabel.load("out.nii")
+    assert written.header.get_zooms() == pytest.approx((1.25, 1.25))
+    image = written.get_fdata() / np.percentile(written.get_fdata(), 90)
+    corners = image[np.r_[:8, -8:0]][:, np.r_[:8, -8:0]]
+    assert corners.max() < 0.3 and np.abs(np.diff(image[20:150, 40:120], axis=0)).max() > 0.5
+
+    # The liquid does not fill the bottle, and its level surface must face the ceiling.
+    widths = (image > 0.4).sum(axis=1)
+    first, last = np.flatnonzero(widths > 5)[[0, -1]]
+    assert widths[last - 3] > 1.4 * widths[first + 3]
+    assert nibabel.aff2axcodes(written.affine)[0] == "A"
+
+
+def test_a_real_echo_planar_scan_is_refused_by_name(scan_folder):
+    with pytest.raises(io.ScanFileError, match="echo-planar"):
+        io.load(scan_folder / "siemens_epi.dat")
+
+
+@pytest.mark.parametrize("is_new", [False, True])
+def test_nothing_about_the_patient_is_passed_on(tmp_path, write_twix, protocol, recon, is_new):
+    path = write_twix(tmp_path / "meas", protocol, lines(FULL), is_new=is_new)
+    assert b"Doe" in path.read_bytes()
+    status, printed, errors = recon(path, "-o out.nii --figure out.svg")
+    assert status == 0 and "Doe" not in printed + errors
+    assert all(b"Doe" not in output.read_bytes() for output in tmp_path.glob("out.*"))
+    assert magnitude_snr(nibabel.load("out.nii").get_fdata(), IMAGE[:, 12:36]) > 30
+
+
+def test_noise_from_an_adjustment_and_a_separate_reference(tmp_path, write_twix, protocol):
+    noise = complex_noise((4, 3, 128), 1, seed=0)
+    adjustment = lines(noise, flags=["NOISEADJSCAN"]) + lines(np.ones((2, 5, 16)))
+    readouts = lines(5j * FULL, range(10, 30), flags=["PATREFSCAN"]) + lines(FULL, range(0, 40, 2))
+    scan = io.load(write_twix(tmp_path / "a.dat", protocol, adjustment, readouts))
+    np.testing.assert_allclose(scan.noise_scan, noise.reshape(4, -1), 1e-6)
+    assert scan.mask.mean() == 0.5 and magnitude_snr(scan.reconstruct(), IMAGE[:, 12:36]) > 18
+
+
+def test_partial_fourier_an_asymmetric_echo_and_a_reversed_echo(tmp_path, write_twix, protocol):
+    protocol["sKSpace.ucPhasePartialFourier"] = "0x4"
+    part, fields = FULL[:, 10:, 8:], {"CenterLin": 10, "CenterCol": 16}
+    readouts = lines(part, **fields) + lines(part[..., ::-1], **fields, Eco=1, flags=["REFLECT"])
+    scan = io.load(write_twix(tmp_path / "a.dat", protocol, readouts))
+    expected = np.pad(part, [(0, 0), (10, 0), (8, 0)])
+    np.testing.assert_array_equal(scan.data, [expected, expected])
+    assert scan.reference().shape == (2, 40, 24)
+
+
+@pytest.mark.parametrize(
+    ("changes", "fields"),
+    [
+        ({"tSequenceFileName": '"%CustomerSeq%\\pulseq"'}, {}),
+        ({"sKSpace.lBaseResolution": 256}, {}),
+        ({"sKSpace.lPhaseEncodingLines": 64}, {"CenterLin": 32}),
+        ({}, {"CenterCol": 0, "CenterLin": 0, "Lin": 0}),
+    ],
+)
+def test_a_header_that_does_not_describe_the_data(tmp_path, write_twix, protocol, changes, fields):
+    readouts = lines(FULL, place=[0, 0, 0, 1, 0, 0, 0], **fields)
+    scan = io.load(write_twix(tmp_path / "a.dat", protocol | changes, readouts))
+    np.testing.assert_array_equal(scan.data, FULL)
+    assert "Pulseq" in str(scan) and scan.affine is None and scan.voxel_size is None
+    assert magnitude_snr(scan.reference(), IMAGE) > 100
+
+
+def test_a_truncated_file_is_named_as_such(tmp_path, write_twix, protocol):
+    path = write_twix(tmp_path / "a.dat", protocol, lines(FULL))
+    path.write_bytes(path.read_bytes()[:-20_000])
+    with pytest.raises(io.ScanFileError, match="truncated"):
+        io.load(path)

@@ -80,7 +80,7 @@ class L1(Penalty):
         return np.ones_like(_size(t))
 
     def _share_removed(self, size: Array, knee: Array) -> Array:
-        return knee / size
+        return np.divide(knee, size, out=np.asarray(size))  # `size` is scratch space
 
 
 def soft_threshold(t: ArrayLike, threshold: float | Array) -> Array:

@@ -60,15 +60,24 @@ def read(header: Path, data: Path) -> Scan:
         voxels = voxels.astype(np.float32)
     # Axes of one voxel are dropped on loading, so their columns go last.
     order = np.argsort([size == 1 for size in (*voxels.shape, 1, 1)[:3]], kind="stable")
-    is_placed = number and (image.header["sform_code"] or image.header["qform_code"])
+    is_placed = number and _is_placed(image.header)
+    sizes = np.abs(image.header["pixdim"][1:4][order])
     return Scan(
         voxels,
         ("i", "j", "k", "repetition")[: voxels.ndim],
         domain="image",
         files=(header, data),
         affine=image.affine[:, [*order, 3]] if is_placed else None,
-        voxel_size=tuple(float(abs(size)) or 1.0 for size in image.header["pixdim"][1:4][order]),
+        voxel_size=tuple(float(size) if 0 < size < np.inf else 1.0 for size in sizes),
         nifti_header=image.header if number else None,
+    )
+
+
+def _is_placed(header: Any) -> bool:
+    """Whether the header claims a position, and all that it claims is possible."""
+    forms = [form for form, code in (header.get_sform(True), header.get_qform(True)) if code]
+    return bool(forms) and all(
+        np.isfinite(f).all() and np.linalg.matrix_rank(f[:3, :3]) == 3 for f in forms
     )
 
 

@@ -19,7 +19,6 @@ class WithCoils(Operator):
         sets, coils, rows, *rest = maps.shape
         self.input_shape = (sets * rows, *rest)
         self.output_shape = (coils, *scanner.output_shape)
-        self._conjugate_maps = maps.conj()
 
     def forward(self, x: Array) -> Array:
         return np.stack([self.scanner.forward(image) for image in self._spread(x)])
@@ -39,11 +38,16 @@ class WithCoils(Operator):
         return coil_images(self.maps, as_complex(self._input(x)))
 
     def _gather(self, images: list[Array]) -> Array:
-        sums = np.multiply(self._conjugate_maps, images, dtype=images[0].dtype).sum(axis=1)
+        sums = np.zeros((len(self.maps), *self.maps.shape[2:]), images[0].dtype)
+        for maps, image in zip(self.maps.swapaxes(0, 1), images, strict=True):
+            sums += maps.conj() * image
         return sums.reshape(self.input_shape)
 
 
 def coil_images(maps: Array, x: Array) -> Array:
     """What each coil sees of the tall image `x`."""
-    by_set = x.reshape(len(maps), 1, *maps.shape[2:])
-    return np.multiply(maps, by_set, dtype=np.result_type(x, np.complex64)).sum(axis=0)
+    first, *others = x.reshape(len(maps), *maps.shape[2:])
+    images = np.multiply(maps[0], first, dtype=np.result_type(x, np.complex64))
+    for own_maps, image in zip(maps[1:], others, strict=True):
+        images += own_maps * image
+    return images

@@ -3,7 +3,6 @@
 import numpy as np
 
 from csmri._arrays import Array
-from csmri.coils import root_sum_of_squares
 from csmri.fourier import central_block, fftc, ifftc
 from csmri.operators import Identity, MaskedFourier
 from csmri.operators.with_coils import coil_images
@@ -53,23 +52,26 @@ def _as_the_coils_see_it(
     images = maps[0] if request.constraint else coil_images(maps, x)
     is_cartesian = isinstance(model.measurement.scanner, MaskedFourier)
     if is_cartesian and not (request.constraint or request.has_weight):
-        images = _with_unexplained_signal(images, x, model, prepared)
+        images = _with_unexplained_signal(images, model, prepared)
     images = _padded_again(images, model, request)
-    magnitude = root_sum_of_squares(np.tensordot(unmixing[:, : len(images)], images, 1))
+    real_coils = (np.tensordot(row[: len(images)], images, 1) for row in unmixing)
+    magnitude = np.sqrt(sum(np.abs(image) ** 2 for image in real_coils))
     if request.constraint:
         return x * magnitude
     return magnitude * np.exp(1j * np.angle(x[: len(magnitude)]))
 
 
-def _with_unexplained_signal(images: Array, x: Array, model: Model, prepared: Prepared) -> Array:
+def _with_unexplained_signal(images: Array, model: Model, prepared: Prepared) -> Array:
     """Give the coil images back what compression and estimated maps could not hold.
 
     Where noise is a small part of the trouble that is all of it, so that every sample is kept.
     Otherwise it is the share by which each ring of k-space exceeds the noise.
     """
     measurement = model.measurement
-    left_out = prepared.left_out * (prepared.scale / model.unit)
-    residual = np.concatenate([model.data - model.operator.forward(x), left_out])
+    residual = np.concatenate([model.data, prepared.left_out])
+    residual[len(images) :] *= prepared.scale / model.unit
+    for coil, image in zip(residual, images, strict=False):
+        coil -= fftc(image) * measurement.measured
     # Undoing the whitening makes some virtual coils' noise far louder than the first one's.
     loudness = np.linalg.norm(prepared.unmixing, axis=0) ** 2
     least_shares = np.interp(noise_share(model) * loudness / loudness[0], [0.25, 0.45], [1, 0])
@@ -80,6 +82,6 @@ def _with_unexplained_signal(images: Array, x: Array, model: Model, prepared: Pr
         power = np.bincount(rings, np.abs(values) ** 2) / counts
         signal_share = 1 - model.noise.level**2 / np.maximum(power, 1e-30)
         coil[measurement.measured] = signal_share.clip(least)[rings] * values
-    completed = ifftc(residual, range(1, residual.ndim))
-    completed[: len(images)] += images
-    return completed
+        coil[:] = ifftc(coil)  # in place, since many coils take much memory
+    residual[: len(images)] += images
+    return residual

@@ -54,7 +54,8 @@ def test_a_volume_with_a_separate_scan(planes):
     scan = io.Scan(
         kspace * (row % 2 == 0), axes, "kspace", calibration=kspace * (abs(row - 16) < 9)
     )
-    assert magnitude_snr(scan.reconstruct(planes=planes), volume) > 18
+    plain = magnitude_snr(scan.reference(), volume)
+    assert magnitude_snr(scan.reconstruct(planes=planes), volume) > plain + 10
 
 
 @pytest.mark.parametrize("repetition", [None, 1])

@@ -53,7 +53,7 @@ def smooth_phasor(model: Model) -> Array | None:
     else:
         return None
     images = model.zero_filled.reshape(-1, *window.shape)
-    blurred = np.concatenate([ifftc(window * fftc(image)) for image in images])
+    blurred = np.concatenate([ifftc(window.astype(image.real.dtype) * fftc(image)) for image in images])
     return np.exp(1j * np.angle(blurred)).astype(images.dtype)
 
 

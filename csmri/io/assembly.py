@@ -43,8 +43,12 @@ def on_grid(readouts: Readouts, encoding: Encoding) -> Scan:
 def off_grid(
     readouts: Readouts, encoding: Encoding, paths: Callable[[Array], Iterator[Array]] | None
 ) -> Scan:
-    """Keep each image's readouts in the order acquired, with their `paths` through k-space."""
+    """Keep each image's readouts in the order acquired, with their `paths` through k-space.
+
+    A fourth coordinate is added to those, from the partition counter.
+    """
     heads = readouts.imaging()
+    middle = encoding.centre_lines[0] or encoding.matrix[0] // 2
     counters = _image_counters(heads)
     images, stack = _image_indices(heads, counters), tuple(map(len, counters))
     lengths = heads["samples"] - heads["discard"].sum(axis=1)
@@ -53,7 +57,7 @@ def off_grid(
     _check_emptiness(shape, heads)
 
     samples, counts = np.zeros(shape, np.complex64), np.zeros(stack, int)
-    trajectory = np.zeros((*stack, 1, *shape[-2:], 3), np.float32) if paths else None
+    trajectory = np.zeros((*stack, 1, *shape[-2:], 4), np.float32) if paths else None
     coordinates = paths(heads["number"]) if paths else None
     for head, image, values in zip(heads, images, readouts.samples(heads), strict=True):
         kept = np.arange(head["discard"][0], head["samples"] - head["discard"][1])
@@ -61,7 +65,10 @@ def off_grid(
         if trajectory is not None and coordinates is not None:
             path = next(coordinates).reshape(head["samples"], -1)[kept, :3]
             trajectory[*image, 0, counts[*image], : len(kept), : path.shape[1]] = path
+            trajectory[*image, 0, counts[*image], :, 3] = head["line"][0] - middle
         counts[*image] += 1
+    if trajectory is not None and not np.ptp(heads["line"][:, 0]) and trajectory[..., 2].min() >= 0:
+        encoding = replace(encoding, matrix=(1, *encoding.matrix[1:]))
     scan = Scan(samples, (*STACKS, "coil", "spoke", "sample"), "kspace", trajectory=trajectory)
     return _placed(scan, readouts, heads, counters[-1], encoding)
 
@@ -135,7 +142,7 @@ def _columns(head: Array, size: int) -> tuple[slice, slice]:
 
 def _fill(readouts: Readouts, heads: Array, places: Array, stack: Shape, matrix: Shape) -> Array:
     shape = (*stack, int(heads["coils"][0]), *matrix)
-    _check_emptiness(shape, heads[heads["is_imaging"]] if heads["is_imaging"].any() else None)
+    _check_emptiness(shape, heads if heads["is_imaging"].all() else None)
     kspace, visits = np.zeros(shape, np.complex64), np.zeros((*stack, 1, *matrix), np.float32)
     for head, place, samples in zip(heads, places, readouts.samples(heads), strict=True):
         columns, kept = _columns(head, matrix[2])
@@ -160,7 +167,9 @@ def _calibration(
     readouts: Readouts, imaging: Array, slices: Array, encoding: Encoding
 ) -> Array | None:
     """The k-space of a separate reference scan, one for each slice."""
-    heads = readouts.heads[readouts.heads["is_calibration"] & ~readouts.heads["is_imaging"]]
+    heads = readouts.heads[readouts.heads["is_calibration"]]
+    if heads["is_imaging"].all():
+        return None
     heads = heads[(heads["coils"] == imaging["coils"][0]) & np.isin(heads["image"][:, -1], slices)]
     if imaging["coils"][0] == 1 or len(np.unique(heads["image"][:, -1])) < len(slices):
         return None

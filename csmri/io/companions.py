@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from csmri._arrays import Array, as_complex, as_mask
+from csmri._warnings import warn
 from csmri.fourier import central_block
 from csmri.io import bart, formats
 from csmri.io.arrays import join
@@ -26,7 +27,7 @@ def load_mask(path: str | os.PathLike[str], scan: Scan, *, variable: str | None 
         if not is_bart and mask.ndim != 2 == len(shape) and mask.size == max(mask.shape, default=0):
             if "phase" in names and mask.size == shape[names.index("phase")]:
                 mask = mask.reshape([-1 if name == "phase" else 1 for name in names])
-            elif mask.shape == (1, 1, shape[1], 1):  # fastMRI's: coils, rows, columns, parts
+            elif mask.shape[-4:] == (1, 1, shape[1], 1):  # fastMRI's: coils, rows, columns, parts
                 mask = mask.reshape(1, -1)
         while mask.ndim > len(shape) and 1 in mask.shape:
             is_padding = mask.shape[-1] == 1 and (mask.shape[0] > 1 or is_bart)
@@ -65,6 +66,9 @@ def load_maps(path: str | os.PathLike[str], scan: Scan, *, variable: str | None 
             and maps.squeeze().ndim > count + 1
         ):
             maps = join(maps[..., 0], maps[..., 1])
+        if stored.format == bart.FORMAT and maps.shape[4:5] > (1,):
+            warn(f"{Path(path).name} holds {maps.shape[4]} sets of maps, and the first is used")
+            maps = maps.take([0], axis=4)
         for layout in _layouts(as_complex(maps), stored, scan):
             fitted = _without_oversampling(layout, scan)
             if fitted.shape[-count - 1 :] == wanted[-count - 1 :]:

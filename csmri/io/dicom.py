@@ -16,6 +16,7 @@ from csmri.io.pictures import luminance
 from csmri.io.scan import Scan
 
 _OTHER_PARTS = {"P", "PHASE", "R", "REAL", "I", "IMAGINARY"}
+_ORDER = ("EchoNumbers", "TemporalPositionIdentifier", "InstanceNumber")
 _IMAGES_IN_MOSAIC = 0x0019100A
 
 
@@ -24,7 +25,7 @@ class Frame(NamedTuple):
     position: Array | None  # of the first pixel
     directions: Array | None  # down a column, and along a row
     spacing: Array | None  # along those two, and to where the next slice would be
-    is_magnitude: bool
+    part: str  # M for a magnitude, or P, R or I
 
 
 def is_dicom(start: bytes) -> bool:
@@ -43,19 +44,29 @@ def read(path: Path, variable: str | None) -> Scan:
     paths = [Path(header.filename) for header in headers]
     check_plausible(count, sum(file.stat().st_size for file in paths))
 
-    headers.sort(key=lambda header: int(header.get("InstanceNumber") or 0))
-    frames = [frame for header in headers for frame in _frames(header)]
-    magnitudes = [frame for frame in frames if frame.is_magnitude] or frames
-    notes = ("Only the series' magnitude images were read.",) * (len(magnitudes) < len(frames))
-    order, affine = _arrangement(magnitudes)
-    spacing = magnitudes[0].spacing
+    headers.sort(key=lambda header: [int(np.ravel(header.get(key) or 0)[0]) for key in _ORDER])
+    parts = defaultdict(list)
+    for frame in (frame for header in headers for frame in _frames(header)):
+        parts[frame.part].append(frame)
+    is_pair = "M" not in parts and len(parts.get("R", ())) == len(parts.get("I", ())) > 0
+    frames = parts["R"] if is_pair else parts[min(parts, key="MRIP".index)]
+    order, affine = _arrangement(frames)
+    images, spacing = np.array([frame.pixels for frame in frames])[order], frames[0].spacing
+    notes = []
+    if is_pair:
+        imaginary = np.array([frame.pixels for frame in parts["I"]])[_arrangement(parts["I"])[0]]
+        images = images + 1j * imaginary
+        notes.append("The series' real and imaginary images were joined.")
+    elif len(parts) > 1:
+        kept = {"M": "magnitude", "R": "real", "I": "imaginary"}[frames[0].part]
+        notes.append(f"Only the series' {kept} images were read.")
     return Scan(
-        np.array([frame.pixels for frame in magnitudes])[order],
+        images,
         ("repetition", "slice", "row", "column"),
         domain="image",
         format="DICOM",
         files=(path, *paths),
-        notes=notes,
+        notes=tuple(notes),
         affine=affine,
         voxel_size=None if spacing is None else tuple(spacing.tolist()),
     )
@@ -141,7 +152,9 @@ def _frames(header: Any) -> list[Frame]:
                 position=numbers(frame, "PlanePositionSequence", "ImagePositionPatient"),
                 directions=None if tilt is None else tilt.reshape(2, 3)[::-1],
                 spacing=None if spacing is None else np.append(spacing, gap),
-                is_magnitude=_OTHER_PARTS.isdisjoint([part] if part else _image_type(header)),
+                part=min(
+                    _OTHER_PARTS.intersection([part] if part else _image_type(header)), default="M"
+                )[0],
             )
         )
     if "MOSAIC" in _image_type(header):

@@ -11,7 +11,7 @@ import numpy as np
 from csmri._arrays import Array
 from csmri.io import assembly, trajectory
 from csmri.io.limits import ScanFileError, check_plausible
-from csmri.io.readouts import HEAD, Encoding, Readouts, refuse_echo_planar
+from csmri.io.readouts import HEAD, Encoding, Readouts, refuse_echo_planar, settle_counters
 from csmri.io.scan import Scan
 
 _COUNTERS = ("set", "repetition", "phase", "contrast", "slice")
@@ -91,23 +91,16 @@ def _heads(stored: Array, xml: list[ElementTree.Element]) -> Array:
     heads["is_noise"] = _flagged(stored, "NOISE_MEASUREMENT")
 
     wanted, space = ~_flagged(stored, *_NOT_IMAGING), stored["encoding_space_ref"]
-    reference = _flagged(stored, "PARALLEL_CALIBRATION")
-    reference &= ~_flagged(stored, "PARALLEL_CALIBRATION_AND_IMAGING")
+    shared = _flagged(stored, "PARALLEL_CALIBRATION_AND_IMAGING")
+    reference = _flagged(stored, "PARALLEL_CALIBRATION") & ~shared
     views = [describe(encoding).view for encoding in xml]
     same_view = np.isin(space, np.flatnonzero(np.isclose(views, views[0]).all(axis=1)))
-    heads["is_calibration"] = wanted & reference & same_view
-    heads["is_imaging"] = wanted & (space == 0)
+    heads["is_calibration"] = wanted & (reference | shared) & same_view
+    heads["is_imaging"] = wanted & (space == 0) & ~reference
     mode = _text(xml[0], "parallelImaging/calibrationMode").lower()
-    if mode in ("separate", "external") or (mode != "embedded" and _repeats_lines(heads)):
-        heads["is_imaging"] &= ~reference  # it has another contrast
+    stated = {"separate": True, "external": True, "embedded": False}.get(mode)
+    settle_counters(heads, is_separate=bool(space[heads["is_calibration"]].any()) or stated)
     return heads
-
-
-def _repeats_lines(heads: Array) -> bool:
-    """Whether calibration readouts lie on lines that the image has already."""
-    places = np.hstack([heads["image"], heads["line"]])
-    own = places[heads["is_imaging"] & ~heads["is_calibration"]].tolist()
-    return not set(map(tuple, own)).isdisjoint(map(tuple, places[heads["is_calibration"]].tolist()))
 
 
 def _flagged(heads: Array, *flags: str) -> Array:

@@ -16,6 +16,7 @@ HEAD = np.dtype(
         ("image", int, len(STACKS)),
         ("line", int, 2),  # partition and phase encode
         ("centre_line", int, 2),  # where a format keeps it with each readout
+        ("average", int),
         ("coils", int),
         ("samples", int),
         ("centre", int),  # the sample at the echo, or 0 if that is not known
@@ -74,6 +75,28 @@ class Readouts:
             return None
         noise = np.concatenate(list(self.samples(heads[:_MOST_NOISE_READOUTS])), axis=1)
         return noise if noise.any() and np.isfinite(noise).all() else None
+
+
+def settle_counters(heads: Array, *, is_separate: bool | None) -> None:
+    """Tell slices apart that share a counter, and let reference lines fill gaps in the image.
+
+    If the header does not say, they are a separate scan when they repeat the image's lines.
+    """
+    used = heads["is_imaging"] | heads["is_calibration"]
+    if used.any() and not np.ptp(heads["image"][used, -1]):
+        depths = (heads["position"][used] * heads["directions"][used, 0]).sum(axis=1).round(1)
+        levels, slices, counts = np.unique(depths, return_inverse=True, return_counts=True)
+        if counts.min() == counts.max() > 1 and (np.diff(levels) > 0.5).all():
+            heads["image"][used, -1] = slices
+
+    reference = heads["is_calibration"] & ~heads["is_imaging"]
+    if is_separate is None:
+        places = np.hstack([heads["image"], heads["line"]])
+        own = set(map(tuple, places[heads["is_imaging"]].tolist()))
+        is_alike = np.isin(heads["samples"][reference], heads["samples"][heads["is_imaging"]]).all()
+        is_separate = not (is_alike and own.isdisjoint(map(tuple, places[reference].tolist())))
+    if not is_separate and heads["is_imaging"].any():
+        heads["is_imaging"] |= reference
 
 
 def refuse_echo_planar() -> None:

@@ -5,8 +5,10 @@ Of the text header only a few numbers are read, so nothing about the patient can
 
 import ctypes
 import re
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import count
 from pathlib import Path
 from typing import IO, Any
 
@@ -15,21 +17,22 @@ import numpy as np
 from csmri._arrays import Array
 from csmri.io import assembly
 from csmri.io.limits import ScanFileError, check_complete
-from csmri.io.readouts import HEAD, Encoding, Readouts, refuse_echo_planar
-from csmri.io.scan import Scan
+from csmri.io.readouts import HEAD, Encoding, Readouts, refuse_echo_planar, settle_counters
+from csmri.io.scan import Scan, rearranged
 
 FORMAT = "Siemens"
 _OVERSAMPLING = 2
 _NO_PARTIAL_FOURIER = 16
+_SEPARATE_REFERENCE = {2: False, 4: True}  # by ucRefScanMode
 
 
 def is_siemens(start: bytes) -> bool:
     """A table of measurements (VD and later), or the first buffer of a text header (VB)."""
     if len(start) < 32:
         return False
-    first, count = np.frombuffer(start, "<u4", 2)
+    first, entries = np.frombuffer(start, "<u4", 2)
     offset = np.frombuffer(start, "<u8", 1, 16)[0]
-    return (first < 10_000 and 1 <= count <= 64 and offset == 10_240) or _is_text_header(start)
+    return (first < 10_000 and 1 <= entries <= 64 and offset == 10_240) or _is_text_header(start)
 
 
 def _is_text_header(start: bytes) -> bool:
@@ -44,10 +47,12 @@ def read(path: Path, *, has_own_trajectory: bool) -> Scan:
         is_new = not _is_text_header(stream.read(32))
         *earlier, last = _measurements(stream, is_new, path.stat().st_size)
         heads = _heads(stream, *last, is_new)
+        protocol = _protocol(stream, last[0])
+        mode = int(_number(protocol, "sPat.ucRefScanMode"))
+        settle_counters(heads, is_separate=_SEPARATE_REFERENCE.get(mode))
         for adjustment in earlier if not heads["is_noise"].any() else ():
             others = _heads(stream, *adjustment, is_new)
             heads = np.concatenate([others[others["is_noise"]], heads])
-        protocol = _protocol(stream, last[0])
 
         def fetch(positions: Array) -> Iterator[Array]:
             for position in positions:
@@ -69,19 +74,37 @@ def _assemble(readouts: Readouts, protocol: dict[str, str], has_own_trajectory: 
         return assembly.off_grid(readouts, Encoding((1, 2, 2), (0, 0), *[unknown] * 3), None)
     if encoding := _encoding(protocol, heads):
         return assembly.on_grid(readouts, encoding)
+    return _without_header(readouts)
 
+
+def _without_header(readouts: Readouts) -> Scan:
     notes = ["Its header does not describe its readouts, as with Pulseq, so it was ignored."]
-    everything = readouts.heads.copy()
-    everything["centre"] = 0
-    if not heads["line"].any() and len(np.unique(heads["image"], axis=0)) == 1:
+    heads, first = readouts.heads.copy(), readouts.imaging()[0]
+    heads["centre"] = 0
+    if not heads["line"][heads["is_imaging"]].any():
         notes.append("The readouts have no line counters, and were taken in the order acquired.")
-        everything["line"][everything["is_imaging"], 1] = np.arange(len(heads))
-    lines = everything["line"][everything["is_imaging"]].max(axis=0) + 1
-    matrix = (*lines.tolist(), int(heads["samples"].max()))
-    scan = assembly.on_grid(
-        replace(readouts, heads=everything), Encoding(matrix, (0, 0), *[unknown] * 3)
-    )
-    return replace(scan, notes=(*notes, *scan.notes))
+        counters: dict[tuple[int, ...], Iterator[int]] = defaultdict(count)
+        for index in np.flatnonzero(heads["is_imaging"]):
+            heads["line"][index, 1] = next(
+                counters[*heads["image"][index], heads["average"][index]]
+            )
+    imaging = heads[heads["is_imaging"]]
+    matrix = (*(imaging["line"].max(axis=0) + 1).tolist(), int(imaging["samples"].max()))
+    encoding = Encoding(matrix, (0, 0), *[np.zeros(3)] * 3)
+    scan = assembly.on_grid(replace(readouts, heads=heads), encoding)
+
+    # A stated centre is believed where the data peaks at it, as in a partial Fourier scan.
+    peak = np.unravel_index(np.abs(scan.data).argmax(), scan.data.shape)[-3:]
+    margins = [(0, 0)] * (scan.data.ndim - 3)
+    for size, stated, found in zip(
+        matrix, [*first["centre_line"], first["centre"]], peak, strict=True
+    ):
+        half = max(stated, size - stated)
+        is_off_centre = 0 < stated < size and abs(stated - found) <= 1 and stated != size // 2
+        margins.append((half - stated, half - size + stated) if is_off_centre else (0, 0))
+    notes += scan.notes
+    sizes: Any = {"image_shape": None, "encoded_shape": None}
+    return rearranged(scan, lambda kspace: np.pad(kspace, margins), notes=tuple(notes), **sizes)
 
 
 def _encoding(protocol: dict[str, str], heads: Array) -> Encoding | None:
@@ -139,7 +162,7 @@ def _header_length(stream: IO[bytes], start: int) -> int:
 
 def _protocol(stream: IO[bytes], start: int) -> dict[str, str]:
     text = stream.read(_header_length(stream, start)).decode("latin-1")
-    wanted = r"(?:sKSpace|sFastImaging|sSliceArray\.asSlice\[0\])\.\w+|tSequenceFileName"
+    wanted = r"(?:sKSpace|sPat|sFastImaging|sSliceArray\.asSlice\[0\])\.\w+|tSequenceFileName"
     return dict(re.findall(rf"^({wanted})[ \t]*=[ \t]*(\S+)", text, re.MULTILINE))
 
 
@@ -187,7 +210,10 @@ def _head(record: Any, position: int) -> Array:
     head["is_reversed"], head["is_imaging"] = record.is_flag_set("REFLECT"), record.is_image_scan()
     head["is_noise"] = record.is_flag_set("NOISEADJSCAN")
     is_other = head["is_noise"] or record.is_flag_set("PHASCOR")
-    head["is_calibration"] = record.is_flag_set("PATREFSCAN") and not is_other
+    head["is_calibration"] = (
+        any(map(record.is_flag_set, ["PATREFSCAN", "PATREFANDIMASCAN"])) and not is_other
+    )
+    head["average"] = counter.Ave
     place, quaternion = mdh.SliceData.SlicePos, mdh.SliceData.Quaternion.astype(float)
     head["position"] = place.Sag, place.Cor, place.Tra
     if abs(quaternion @ quaternion - 1) < 0.01:

@@ -20,11 +20,15 @@ _CYCLES = "cycles per field of view"
 def from_header(scan: Scan, encoding: Encoding) -> Scan:
     """ISMRMRD fixes no unit, so take the one in which the samples fill the image's k-space."""
     assert scan.trajectory is not None and scan.image_shape is not None
-    shape = np.array(scan.image_shape)
-    # A third number in a plane is a density weight.
-    points = _finite(scan.trajectory[..., len(shape) - 1 :: -1])
-    shown, encoded = encoding.image_view[-len(shape) :], encoding.view[-len(shape) :]
-    narrowing = np.where(shown * encoded > 0, shown / np.where(encoded > 0, encoded, 1), 1)
+    # A third number is a density weight, unless it takes both signs.
+    count = 3 if len(scan.image_shape) == 3 and scan.trajectory[..., 2].min() < 0 else 2
+    shape, points = (
+        np.array(scan.image_shape[-count:]),
+        _finite(scan.trajectory[..., count - 1 :: -1]),
+    )
+    shown, encoded = encoding.image_view, encoding.view
+    every = np.where(shown * encoded > 0, shown / np.maximum(encoded, 1e-9), 1)
+    narrowing, shown = every[-count:], shown[-count:]
     scales = {name: shape / (2 * edge) for name, edge in _EDGES.items()} | {
         "cycles per encoded field of view": narrowing,
         "cycles per oversampled readout": narrowing[-1],
@@ -39,7 +43,10 @@ def from_header(scan: Scan, encoding: Encoding) -> Scan:
     else:
         scale, note = 1 / reach.max(), "Its trajectory was scaled to reach the edge of k-space."
     note += " To overrule that, give trajectory= (--trajectory)."
-    return replace(scan, trajectory=points * scale, notes=(*scan.notes, note))
+    points = points * scale
+    if count < len(scan.image_shape):  # a stack of stars or of spirals
+        points = np.concatenate([every[0] * scan.trajectory[..., 3:], points], axis=-1)
+    return replace(scan, trajectory=points, notes=(*scan.notes, note))
 
 
 def attach(scan: Scan, stored: Scan, named: dict[int, str], matrix: Sequence[int] | None) -> Scan:
@@ -49,7 +56,7 @@ def attach(scan: Scan, stored: Scan, named: dict[int, str], matrix: Sequence[int
     names = ["" if name in SPATIAL or name in SAMPLES else name for name in names]
     names = [named.get(axis, name) for axis, name in enumerate(names)]
     free = [axis for axis, name in enumerate(names) if not name and scan.data.shape[axis] > 1]
-    along, points = _match(scan.data.shape, free, points, len(stacks))
+    along = _match(scan.data, free, points[(0,) * len(stacks)])
     notes, others = list(scan.notes), [axis for axis in free if axis not in along]
     if len(others) > 1 or (others and "coil" in names):
         raise ScanFileError(
@@ -105,7 +112,7 @@ def _coordinates(stored: Scan) -> tuple[Array, tuple[str, ...]]:
             "a trajectory needs two or three coordinates on its first or last axis; got "
             f"{times(stored.data.squeeze().shape)}"
         )
-    is_flat = values.shape[-1] == 3 and not values[..., 2].any()
+    is_flat = values.shape[-1] == 3 and np.abs(values[..., 2]).max() <= 1e-6 * np.abs(values).max()
     return _finite(values[..., :2] if is_flat else values), stacks
 
 
@@ -115,21 +122,22 @@ def _finite(points: Array) -> Array:
     return points.astype(float)
 
 
-def _match(shape: Shape, free: list[int], points: Array, stacks: int) -> tuple[Shape, Array]:
+def _match(samples: Array, free: list[int], points: Array) -> Shape:
     """The axes of the samples that the trajectory runs along, in the trajectory's order."""
-    wanted = points.shape[stacks:-1]
-    if len(wanted) <= len(free) <= 6:
-        # BART's own order comes first where it applies, then the latest axes.
-        orders = sorted(
-            permutations(free, len(wanted)), key=lambda a: (a != tuple(sorted(a)), -sum(a))
-        )
-        for along in orders:
-            if tuple(shape[axis] for axis in along) == wanted:
-                return along, points
+    shape, wanted = samples.shape, points.shape[:-1]
+
+    def spread(along: Shape) -> float:
+        """Where lengths are equal, the right order puts the strong samples near the centre."""
+        by_point = np.moveaxis(np.abs(samples), along, range(len(along))).reshape(*wanted, -1)
+        return float((by_point.max(axis=-1) * np.linalg.norm(points, axis=-1)).sum())
+
+    orders = permutations(free, len(wanted)) if len(free) <= 6 else []
+    if fitting := [along for along in orders if tuple(shape[a] for a in along) == wanted]:
+        return min(fitting, key=spread)
     for start in range(len(free)):
         for stop in range(start + 1, len(free) + 1):
             if math.prod(shape[axis] for axis in free[start:stop]) == math.prod(wanted):
-                return tuple(free[start:stop]), points
+                return tuple(free[start:stop])
     raise ScanFileError(
         f"its {times([size for size in shape if size > 1])} samples do not fit a trajectory of "
         f"{times(wanted)} points"
@@ -143,11 +151,18 @@ def _in_cycles(
     reach = np.abs(points).reshape(-1, count).max(axis=0)
     if matrix is not None and (len(matrix) not in (1, count) or min(matrix) < 2):
         raise ScanFileError(f"matrix must be one size or {count}, each 2 or more; got {matrix}")
+    if not reach.all():
+        raise ScanFileError("its trajectory never leaves zero along one axis")
     if (points.reshape(-1, count).min(axis=0) >= 0).all():
         raise ScanFileError("its trajectory is never negative. Put the centre of k-space at 0")
     unit = next((name for name, edge in _EDGES.items() if reach.max() <= 1.01 * edge), _CYCLES)
     unit = _CYCLES if is_bart else unit
+    overshoot = 1.0 if matrix is None else float((2 * reach / matrix).max())
     notes = [] if is_bart else [f"The trajectory was taken to be in {unit}."]
+    if overshoot > 1.05 and is_bart:
+        notes = ["Samples beyond the matrix were left out."]
+    elif overshoot > 1.05 and unit == _CYCLES:
+        points, notes = points / overshoot, ["The trajectory was scaled to fill the matrix."]
 
     if matrix is not None:
         sizes = np.broadcast_to(matrix, count)
@@ -159,7 +174,10 @@ def _in_cycles(
     if check_size(shape) > max(2**22, 500 * points.size):
         raise ScanFileError(f"an image of {times(shape)} is too large for so few samples")
     if matrix is None:
-        notes.append(f"The image was taken to be {times(shape)}. Set it with matrix= (--matrix).")
+        notes.append(
+            f"The image was taken to be {times(shape)}. For another size, or a trajectory in other "
+            "units, give matrix= (--matrix)."
+        )
     return points if unit == _CYCLES else points * shape / (2 * _EDGES[unit]), shape, notes
 
 

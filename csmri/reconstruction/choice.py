@@ -4,12 +4,13 @@ import numpy as np
 
 from csmri._arrays import Array
 from csmri.fourier import fftc, frequencies, ifftc, radius
-from csmri.operators import Gradient, MaskedFourier, NonuniformFourier, UndecimatedWavelet
+from csmri.operators import Gradient, MaskedFourier, NonuniformFourier, Operator, UndecimatedWavelet
 from csmri.operators.in_phase import InPhaseParts
 from csmri.reconstruction.defaults import LAM_PER_ESTIMATED_NOISE, Evidence, Options
-from csmri.reconstruction.measurement import Measurement
+from csmri.reconstruction.measurement import Measurement, Noise
 from csmri.reconstruction.methods import Algorithm, build_terms
 from csmri.reconstruction.model import Model
+from csmri.reconstruction.noise import outermost_level
 from csmri.reconstruction.notes import Notes
 from csmri.reconstruction.request import WEIGHTS, Request
 from csmri.solvers import Term
@@ -53,7 +54,9 @@ def smooth_phasor(model: Model) -> Array | None:
     else:
         return None
     images = model.zero_filled.reshape(-1, *window.shape)
-    blurred = np.concatenate([ifftc(window.astype(image.real.dtype) * fftc(image)) for image in images])
+    blurred = np.concatenate(
+        [ifftc(window.astype(image.real.dtype) * fftc(image)) for image in images]
+    )
     return np.exp(1j * np.angle(blurred)).astype(images.dtype)
 
 
@@ -124,12 +127,15 @@ def _areas(measurement: Measurement) -> Array:
 
 
 def choose_options(
-    model: Model, terms: list[Term], algorithm: Algorithm, request: Request, notes: Notes
+    model: Model, terms: list[Term], algorithm: Algorithm, request: Request
 ) -> Options:
     """The caller's options over the algorithm's defaults, in the units of the model's data."""
     weight, ceiling = 0.0, 0.0
     if not request.has_weight:
         weight, ceiling = choose_weight(model), model.noise.ceiling
+        if request.noise is None and model.maps is None and not request.is_default:
+            # Whoever picks another penalty may have a sparse image, whose signal passes for noise.
+            weight = min(weight, LAM_PER_ESTIMATED_NOISE * ceiling)
     evidence = Evidence(
         weight=weight,
         noise=ceiling,
@@ -139,13 +145,35 @@ def choose_options(
         inverted_by_fft=model.operator.spectrum is not None,
     )
     defaults = algorithm.defaults(evidence)
-    if request.leaves_weight_open and "lam" in defaults:
-        source = "estimated at" if request.noise is None else "given as"
-        notes.append(
-            f"The noise was {source} {model.noise.level * model.unit:.3g} per sample, and λ was "
-            f"set to {defaults['lam'] * model.unit:.3g}."
-        )
     if "iterations" in request.options:
         defaults.pop("tolerance", None)
     given = {key: request.options[key] / model.unit for key in request.options.keys() & WEIGHTS}
     return defaults | request.options | given
+
+
+def describe_weight(model: Model, options: Options, request: Request) -> list[str]:
+    if not (request.leaves_weight_open and "lam" in options):
+        return []
+    source = "estimated at" if request.noise is None else "given as"
+    return [
+        f"The noise was {source} {model.noise.level * model.unit:.3g} per sample, and λ was set "
+        f"to {options['lam'] * model.unit:.3g}."
+    ]
+
+
+def lower_noise(x: Array, model: Model, psi: Operator, lam: float) -> Noise | None:
+    """A much lower estimate, if the strong coefficients of `x` explain what was taken for noise.
+
+    Undersampling spreads sharp edges and points over the image, where they look like noise until
+    a reconstruction has gathered them up.
+    """
+    measurement, level = model.measurement, model.noise.level
+    if not isinstance(model.operator, MaskedFourier) or not lam > 0.04 * level > 0:
+        return None
+    coefficients = psi.forward(x + model.operator.adjoint(model.data - model.operator.forward(x)))
+    coefficients *= np.abs(coefficients) > level * measurement.measured.mean() ** 0.5
+    rest = (model.data - model.operator.forward(psi.adjoint(coefficients)))[measurement.measured]
+    estimate = outermost_level(rest, measurement.distances)
+    # Part of true noise is explained too, and more of it under a light weight.
+    is_lower = estimate < level * np.interp(lam / level, [0.1, 0.25], [0.6, 0.85])
+    return Noise(estimate, estimate) if is_lower else None

@@ -9,7 +9,7 @@ from csmri.operators import MaskedFourier, NonuniformFourier
 from csmri.operators.nonuniform import unchecked
 from csmri.reconstruction.measurement import Measurement
 from csmri.reconstruction.notes import Notes
-from csmri.reconstruction.outliers import find_spikes
+from csmri.reconstruction.outliers import find_loud_rows, find_spikes
 from csmri.reconstruction.request import Request
 
 
@@ -28,6 +28,18 @@ def inspect(measurement: Measurement, request: Request, notes: Notes) -> Measure
         if isinstance(measurement.scanner, MaskedFourier):
             measurement = replace(measurement, padding=padding(measurement.measured, zeros))
 
+    action = "Leave them out." if is_literal else "They were left out."
+    if isinstance(measurement.scanner, MaskedFourier) and zeros.ndim == 2:
+        magnitudes = np.abs(measurement.samples).max(axis=0)
+        for axis, name in enumerate(["rows", "columns"]):
+            if found := find_loud_rows(magnitudes.swapaxes(0, axis)):
+                notes.warn(
+                    f"The {name} {found} of k-space are far louder than their neighbours. {action}"
+                )
+                loud = np.zeros_like(zeros)
+                loud.swapaxes(0, axis)[found] = True
+                measurement = measurement if is_literal else without(measurement, loud)
+
     positions = measurement.frequencies
     if isinstance(measurement.scanner, MaskedFourier):  # a spike could pass for the peak
         positions = positions + measurement.peak - np.array(zeros.shape) // 2
@@ -35,7 +47,6 @@ def inspect(measurement: Measurement, request: Request, notes: Notes) -> Measure
         places = np.argwhere(measurement.measured)[found]
         named = ", ".join(str(tuple(place.tolist())) for place in places[:5])
         more = f" and {len(places) - 5} more" if len(places) > 5 else ""
-        action = "Leave such samples out." if is_literal else "They were left out."
         notes.warn(f"Spikes tower over their neighbours in k-space, at {named}{more}. {action}")
         if not is_literal:
             spikes = np.zeros_like(zeros)

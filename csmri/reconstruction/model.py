@@ -133,6 +133,6 @@ def _estimated_maps(
         return maps[:1]
     notes.append(
         f"Two sets of coil maps were estimated by ESPIRiT, because one cannot explain "
-        f"{overlap:.0%} of the pixels. Tissue probably folds over there."
+        f"{overlap:.0%} of the pixels. That happens where tissue folds over."
     )
     return maps

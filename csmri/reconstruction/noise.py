@@ -36,9 +36,7 @@ def noise_of(measurement: Measurement, coil: int = 0) -> Noise:
     values, distances = measurement.values[coil], measurement.distances
     if not values.any():
         return Noise(0.0, 0.0)
-    outermost = values[distances >= np.quantile(distances, 0.9)]
-    # The median modulus of complex Gaussian noise is √(ln 2) standard deviations.
-    ceiling = float(np.median(np.abs(outermost)) / np.sqrt(np.log(2)))
+    ceiling = outermost_level(values, distances)
     if not (ceiling and isinstance(measurement.scanner, MaskedFourier)):
         return Noise(ceiling, ceiling)
     outer = np.zeros_like(measurement.measured)
@@ -49,6 +47,12 @@ def noise_of(measurement: Measurement, coil: int = 0) -> Noise:
             share, _quietest_level(measurement.samples[coil] / ceiling, measurement.measured)
         )
     return Noise(ceiling * share if share < 0.9 else ceiling, ceiling)
+
+
+def outermost_level(values: Array, distances: Array) -> float:
+    outermost = values[distances >= np.quantile(distances, 0.9)]
+    # The median modulus of complex Gaussian noise is √(ln 2) standard deviations.
+    return float(np.median(np.abs(outermost)) / np.sqrt(np.log(2)))
 
 
 def _quietest_level(kspace: Array, outer: Array) -> float:

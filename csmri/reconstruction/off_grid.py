@@ -54,7 +54,7 @@ def room_needed(measurement: Measurement) -> float:
 def centre_on_grid(measurement: Measurement) -> Array:
     """Each coil's Cartesian k-space, filled only in the centre, where the spokes are dense."""
     shape = measurement.scanner.input_shape
-    widths = [min(_CALIBRATION, size // 2) for size in shape]
+    widths = [min(_CALIBRATION, max(size // 2, 8), size) for size in shape]
     images, _ = _fit_centre(measurement, max(widths) / 2 + 1, 1.0)
     kspace = np.zeros((len(images), *shape), measurement.samples.dtype)
     for coil, image in zip(kspace, images, strict=True):

@@ -1,12 +1,13 @@
-"""Spikes: samples that a spark or a loose cable has made far too large."""
+"""Samples and whole readouts that a spark or a loose cable has made far too large."""
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from csmri._arrays import Array
 
 _TALLEST = 400  # a sample that is not among these is too small to do harm
-_NEIGHBOURS = 16
-_LONGEST_BURST = 4
+_NEIGHBOURS = 28
+_LONGEST_BURST = 8
 
 
 def find_spikes(magnitudes: Array, positions: Array) -> list[int]:
@@ -35,3 +36,17 @@ def find_spikes(magnitudes: Array, positions: Array) -> list[int]:
             spikes.append(int(suspect))
             sound[suspect] = 0
     return spikes
+
+
+def find_loud_rows(magnitudes: Array) -> list[int]:
+    """The rows of a plane that are far louder all along than the measured rows round them."""
+    rows, columns = (np.flatnonzero(magnitudes.any(axis=axis)) for axis in (1, 0))
+    measured = magnitudes[np.ix_(rows, columns)]
+    if len(rows) < 12 or np.mean(measured > 0) < 0.99:  # they are not whole readouts
+        return []
+    levels = np.median(measured, axis=1)
+    nearby = sliding_window_view(np.pad(levels, 3, "reflect"), 7)
+    usual = np.sort(np.delete(nearby, 3, axis=1))[:, -2]  # so that a loud pair is found too
+    # The rows through the peak of k-space are loud by right.
+    distances = np.abs(rows[:, None] - [len(magnitudes) // 2, rows[usual.argmax()]]).min(axis=1)
+    return rows[(levels > 3 * usual) & (usual > 0) & (distances > 2)].tolist()

@@ -1,7 +1,7 @@
 """The steps that a scan passes through, once: inspect, prepare, model, choose, solve, finish."""
 
 from dataclasses import replace
-from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -9,7 +9,7 @@ from csmri._arrays import Array
 from csmri.coils import root_sum_of_squares
 from csmri.operators import Operator
 from csmri.operators.with_coils import WithCoils
-from csmri.reconstruction.choice import choose_options, choose_terms
+from csmri.reconstruction.choice import choose_options, choose_terms, describe_weight, lower_noise
 from csmri.reconstruction.finishing import finish, put_samples_back
 from csmri.reconstruction.inspection import inspect
 from csmri.reconstruction.measurement import Measurement
@@ -23,6 +23,7 @@ from csmri.solvers.problem import project
 
 # The power of the data's unit that an entry of the history carries.
 _UNITS = {"objective": 2} | dict.fromkeys(["lam", "residual", "knee", "sigma"], 1)
+_MOST_RUNS = 4
 
 
 def run(measurement: Measurement, request: Request) -> Result:
@@ -33,24 +34,33 @@ def run(measurement: Measurement, request: Request) -> Result:
     prepared = prepare(measurement, request, notes)
     model = build_model(prepared, request, notes)
     terms = choose_terms(model, algorithm, request, notes)
-    options = choose_options(model, terms, algorithm, request, notes)
-    callback = options.pop("callback", None)
-    solver = partial(algorithm.solver, constraint=request.constraint, **options)
+    callback = request.options.get("callback")
 
     def report(count: int, x: Array) -> None:
-        callback(count, finish(x, model, prepared, request))
+        request.options["callback"](count, finish(x, model, prepared, request))
 
-    def solve_again(operator: Operator, data: Array) -> Array:
-        return solver(operator, data, terms).image
+    def solve(operator: Operator, data: Array, callback: Any = None) -> Result:
+        settings = options | {"callback": callback, "constraint": request.constraint}
+        return algorithm.solver(operator, data, terms, **settings)
 
-    watcher = report if callable(callback) else callback
-    result = solver(model.operator, model.data, terms, callback=watcher)
+    for attempt in range(1, _MOST_RUNS + 1):
+        options = choose_options(model, terms, algorithm, request)
+        result = solve(model.operator, model.data, report if callable(callback) else callback)
+        may_revise = request.is_default and request.noise is None and attempt < _MOST_RUNS
+        if not (may_revise and result.converged):
+            break
+        if not (
+            noise := lower_noise(result.image, model, terms[0].transform, options.get("lam", 0))
+        ):
+            break
+        model = replace(model, noise=noise)
+    notes += describe_weight(model, options, request)
 
     x = result.image
     if algorithm.only_approaches_data and request.noise == 0 and not request.has_weight:
         x = put_samples_back(x, model, request.constraint)
     is_checked = result.converged and measurement.in_kspace and request.leaves_weight_open
-    if is_checked and not is_sound(x, model, request, solve_again, notes):
+    if is_checked and not is_sound(x, model, request, solve, notes):
         image = zero_filled(measurement)
     else:
         image = finish(x, model, prepared, request)

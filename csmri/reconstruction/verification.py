@@ -12,9 +12,10 @@ from csmri.reconstruction.choice import missing_energy
 from csmri.reconstruction.model import Model
 from csmri.reconstruction.notes import Notes
 from csmri.reconstruction.request import Request
+from csmri.solvers import Result
 from csmri.solvers.problem import norm
 
-Solve = Callable[[Operator, Array], Array]
+Solve = Callable[[Operator, Array], Result]
 
 
 def predicts_worse_than_zeros(x: Array, model: Model, solve: Solve) -> bool:
@@ -33,7 +34,7 @@ def predicts_worse_than_zeros(x: Array, model: Model, solve: Solve) -> bool:
     held = _every_seventh_readout(measured, measurement.peak)
     if not held.any():
         return False
-    retried = solve(_sampling(measured & ~held, model), model.data * ~held)
+    retried = solve(_sampling(measured & ~held, model), model.data * ~held).image
     wanted = model.data * held
     return norm(_sampling(held, model).forward(retried) - wanted) > 1.1 * norm(wanted)
 

@@ -220,6 +220,14 @@ def test_phase_images_are_not_taken_for_a_repetition(tmp_path):
     assert scan.data.shape == (2, 6, 8) and (scan.data == 7).all() and "magnitude" in str(scan)
 
 
+def test_real_and_imaginary_images_are_joined(tmp_path):
+    for z in (0, 5):
+        for kind, value in {"R": 3, "I": 4 + z}.items():
+            pixels = np.full((6, 8), value)
+            write_dicom(tmp_path / f"{kind}{z}", pixels, (0, 0, z), np.eye(3)[:2], kind=kind)
+    np.testing.assert_array_equal(io.load(tmp_path).data[:, 0, 0], [3 + 4j, 3 + 9j])
+
+
 @pytest.mark.parametrize(("qform", "sform"), [(1, 0), (0, 4), (1, 4), (0, 0)])
 def test_nifti_keeps_its_units_time_step_and_both_forms(tmp_path, qform, sform):
     image = nibabel.Nifti1Image(np.ones((6, 7, 8, 2), np.float32), None)

@@ -82,6 +82,12 @@ def test_a_noise_scan_whitens_the_coils(mrd, recon):
     )
 
 
+def test_slices_that_share_a_counter_are_told_apart_by_position(mrd):
+    axes = {"read_dir": (1, 0, 0), "phase_dir": (0, 1, 0), "slice_dir": (0, 0, 1)}
+    readouts = [line for z in (2, 1, 3) for line in lines(z * FULL, position=(0, 0, 5 * z), **axes)]
+    np.testing.assert_allclose(io.load(mrd(readouts)).data, [FULL, 2 * FULL, 3 * FULL], 1e-6)
+
+
 def test_the_echo_is_where_the_centre_sample_says(mrd):
     late = np.concatenate([FULL[..., 16:], np.ones((8, 64, 16))], axis=-1)
     scan = io.load(mrd(lines(late, center_sample=16, discard_post=16)))

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 import scipy.io
 
-from csmri import coils, io, phantoms, trajectories
+from csmri import coils, fftc, io, phantoms, trajectories
 from csmri.metrics import magnitude_snr
 from csmri.operators import NonuniformFourier
 
@@ -15,8 +15,9 @@ def sampled(points, image=IMAGE):
     return np.array([*map(NonuniformFourier(points, image.shape).forward, MAPS * image)], "c8")
 
 
-def test_barts_spokes_come_out_the_same_way_up(tmp_path, bart, recon):
-    spokes = bart("traj -r -x 96 -y 64")
+@pytest.mark.parametrize("count", [64, 96])
+def test_barts_spokes_come_out_the_same_way_up(tmp_path, bart, recon, count):
+    spokes = bart(f"traj -r -x 96 -y {count}")
     kspace = bart("phantom -k -s 8 -t", spokes)[None]
     theirs = bart("rss 8", bart("nufft -i -t", spokes, kspace)[:, :, None])
     io.save("spokes.cfl", spokes)
@@ -65,6 +66,28 @@ def test_one_coil_on_a_spiral_needs_the_matrix_if_its_units_do_not_tell(recon):
     assert "--matrix" in recon("k.npy", "-o out.npy --trajectory t.npy")[2]
     assert recon("k.npy", "-o out.npy --trajectory t.npy --matrix 48")[0] == 0
     assert magnitude_snr(np.load("out.npy"), IMAGE) > 10
+
+
+def test_the_matrix_scales_a_trajectory_in_cycles_per_metre(recon):
+    np.save("k.npy", sampled(SPOKES))
+    np.save("t.npy", np.dstack([SPOKES / 0.22, np.full(SPOKES.shape[:2], 1e-13)]))
+    assert "scaled" in recon("k.npy", "-o out.npy --trajectory t.npy --matrix 48")[1]
+    assert magnitude_snr(np.load("out.npy"), IMAGE) > 14
+
+
+def test_a_stack_of_stars_takes_its_depth_from_the_counter(tmp_path, mrd_header, write_ismrmrd):
+    spokes, depths = trajectories.radial((24, 24), 30), np.arange(8.0) % 5
+    plane = coils.simulated_maps((24, 24), 2) * phantoms.shepp_logan(24)
+    samples = np.array([*map(NonuniformFourier(spokes, (24, 24)).forward, plane)]).swapaxes(0, 1)
+    readouts = [
+        (height * line, {"traj": points[:, ::-1] / 24, "kspace_encode_step_2": z})
+        for z, height in enumerate(fftc(depths + 0.3))
+        for line, points in zip(samples, spokes, strict=True)
+    ]
+    header = mrd_header((24, 24, 8), trajectory="radial")
+    image = io.load(write_ismrmrd(tmp_path / "a.h5", header, readouts)).reconstruct()
+    assert magnitude_snr(abs(image).sum(axis=(1, 2)), depths + 0.3) > 25
+    assert magnitude_snr(image[4], phantoms.shepp_logan(24)) > 7
 
 
 def test_own_maps_off_the_grid_keep_the_phase(recon):

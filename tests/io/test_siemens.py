@@ -96,3 +96,33 @@ def test_a_truncated_file_is_named_as_such(tmp_path, write_twix, protocol):
     path.write_bytes(path.read_bytes()[:-20_000])
     with pytest.raises(io.ScanFileError, match="truncated"):
         io.load(path)
+
+
+@pytest.mark.parametrize("mode", [0, 2])
+@pytest.mark.parametrize("shared", [["PATREFANDIMASCAN"], ["PATREFSCAN", "PATREFANDIMASCAN"]])
+def test_integrated_reference_lines_are_part_of_the_image(
+    tmp_path, write_twix, protocol, shared, mode
+):
+    outer = [*range(0, 12, 2), *range(28, 40, 2)]
+    readouts = lines(FULL, outer) + lines(FULL, range(12, 28, 2), flags=shared)
+    readouts += lines(FULL, range(13, 28, 2), flags=["PATREFSCAN"])
+    protocol["sPat.ucRefScanMode"] = mode
+    scan = io.load(write_twix(tmp_path / "a.dat", protocol, readouts))
+    assert set(np.flatnonzero(scan.mask[:, 0])) == {*outer, *range(12, 28)}
+    assert scan.calibration is None
+
+
+def test_pulseq_with_slices_and_averages_but_no_line_counter(tmp_path, write_twix):
+    readouts = [
+        (line * (1 + slice_) * (1 + 2 * average), {"Sli": slice_, "Ave": average})
+        for average in (0, 1)
+        for line in FULL.swapaxes(0, 1)
+        for slice_ in (0, 1)
+    ]
+    scan = io.load(write_twix(tmp_path / "a.dat", {}, readouts))
+    np.testing.assert_allclose(scan.data, [2 * FULL, 4 * FULL], atol=1e-5)
+
+
+def test_pulseq_with_partial_fourier_keeps_its_centre(tmp_path, write_twix):
+    scan = io.load(write_twix(tmp_path / "a.dat", {}, lines(FULL[:, 10:], CenterLin=10)))
+    np.testing.assert_array_equal(scan.data, FULL * (np.arange(40) >= 10)[:, None])

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from csmri import coils, datasets, fftc, ifftc, reconstruct, sampling, solve, trajectories
+from csmri import coils, datasets, fftc, ifftc, phantoms, reconstruct, sampling, solve, trajectories
 from csmri.acquisition import complex_noise, simulate
 from csmri.fourier import central_block
 from csmri.metrics import magnitude_snr, snr
@@ -130,6 +130,37 @@ def test_a_spike_is_named_and_left_out(height):
         assert snr(reconstruct(kspace).image, truth) > clean - 0.2
 
 
+def test_a_burst_of_spikes_is_left_out_whole():
+    kspace, truth = simulate(head(128), comb((128, 128), 2), seed=0)
+    clean = snr(reconstruct(kspace).image, truth)
+    kspace[30, 100:106] = np.abs(kspace).max() / 2
+    with pytest.warns(UserWarning, match="and 1 more"):
+        assert snr(reconstruct(kspace).image, truth) > clean - 0.2
+
+
+@pytest.mark.parametrize("row", [0, 21, 42, 75])
+def test_a_loud_readout_is_named_and_left_out(brain, row):
+    truth = combined(brain)
+    brain[:, row] *= 10
+    with pytest.warns(UserWarning, match=rf"rows \[{row}\] of k-space are far louder"):
+        ours, zero_filled, _ = scores(brain, comb((128, 128), 3), truth)
+    assert ours > zero_filled + 1
+
+
+@pytest.mark.parametrize(
+    ("image", "options", "least"),
+    [
+        (phantoms.shepp_logan(128), {}, 26),
+        (phantoms.shepp_logan(128), {"transform": "gradient"}, 38),
+        (phantoms.spikes(128**2, 200, seed=0).reshape(128, 128), {"transform": "identity"}, 30),
+    ],
+    ids=["default", "gradient", "points"],
+)
+def test_the_aliasing_of_sharp_edges_is_not_taken_for_noise(image, options, least):
+    kspace = fftc(image) * sampling.variable_density(image.shape, 4, seed=1)
+    assert snr(reconstruct(kspace, **options).image, image) > least
+
+
 @pytest.mark.parametrize("coil_axis", [None, 1, 2])
 def test_a_forgotten_or_wrong_coil_axis_is_named(coil_axis):
     kspace = through_coils(head(64), 8) * comb((64, 64), 2)
@@ -164,10 +195,11 @@ class TestTheLastDefence:
     def kspace(self):
         return through_coils(head(96), 8) + complex_noise((8, 96, 96), 0.005, seed=0)
 
-    def test_a_corrupt_readout_falls_back_to_zero_filling(self, kspace):
-        kspace[:, 40] += complex_noise((8, 96), 0.5, seed=1)
-        with pytest.warns(UserWarning, match="zero-filled image is returned.*corrupt readout"):
-            ours, zero_filled, _ = scores(kspace, comb((96, 96), 4), head(96))
+    def test_slices_taken_for_coils_fall_back_to_zero_filling(self):
+        slices = np.array([np.rot90(head(96), turns) for turns in range(4)])
+        kspace = fftc(slices, AXES) + complex_noise(slices.shape, 0.005, seed=0)
+        with pytest.warns(UserWarning, match="zero-filled image is returned.*coil_axis"):
+            ours, zero_filled, _ = scores(kspace, comb((96, 96), 3), combined(kspace))
         assert ours == pytest.approx(zero_filled)
 
     @pytest.mark.parametrize("count", [1, 2, 8])

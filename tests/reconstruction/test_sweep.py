@@ -43,7 +43,9 @@ def draw_mask(rng, shape):
     elif name == "rows":
         mask = sampling.random_lines(shape, min(fold, 0.9 / centre), seed=rng, centre=centre)
     elif name == "points":
-        mask = sampling.variable_density(shape, 1.5 * fold, seed=rng, centre=centre)
+        mask = sampling.variable_density(
+            shape, min(1.5 * fold, 0.9 / centre**2), seed=rng, centre=centre
+        )
     elif name == "disc":
         mask = sampling.poisson_disc(shape, fold + 1, seed=rng, calibration=16)
     else:

@@ -126,6 +126,7 @@ def _estimated_maps(
         raise ValueError("coil maps can be estimated only from k-space; pass maps")
     # Two images cannot share one constraint, nor a transform that was built for one.
     may_overlap = request.constraint is None and isinstance(request.transform, str)
+    may_overlap &= isinstance(measurement.scanner, MaskedFourier)  # only a grid folds
     maps = espirit_maps(kspace, mask, noise=noise, sets=2 if may_overlap else 1)
     overlap = float(np.mean((np.abs(maps[1:]) ** 2).sum(axis=(0, 1)) > 0.9))
     if overlap < 0.01:

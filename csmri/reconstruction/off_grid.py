@@ -47,7 +47,7 @@ def room_needed(measurement: Measurement) -> float:
     if np.count_nonzero(np.abs(measurement.frequencies).max(axis=1) <= reach) < 100:
         return 1.0
     misfits = [_fit_centre(loudest, reach, room)[1] for room in _ROOMS]
-    enough = 1.2 * min(misfits) + 0.003
+    enough = 1.2 * min(misfits) + 0.006  # needless room costs much where readouts are sparse
     return next(room for room, misfit in zip(_ROOMS, misfits, strict=True) if misfit <= enough)
 
 

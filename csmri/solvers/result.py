@@ -83,12 +83,15 @@ class Monitor:
         self._began = time.monotonic()
         self._bar: Any = None
         self._norm = norm(start)
+        self._first_norm = self._norm
         _keep_freed_memory()
 
     def record(self, image: Array, **values: float) -> None:
         """Note one iteration. The solver must not change `image` in place afterwards."""
         previous_norm, self._norm = self._norm, norm(image)
-        self.change = norm(image - self._image) / (max(self._norm, previous_norm) or 1.0)
+        # An image that is shrinking to nothing would never stop changing, relative to itself.
+        size = max(self._norm, previous_norm, 0.1 * self._first_norm)
+        self.change = norm(image - self._image) / (size or 1.0)
         self._image = image
         self.count += 1
         for name, value in {"change": self.change, **values}.items():

@@ -206,8 +206,9 @@ class TestTheLastDefence:
     def test_a_slice_of_pure_noise_raises_no_alarm(self, count):
         for seed in range(5):
             kspace = complex_noise((count, 64, 64), 1, seed=seed) * comb((64, 64), 3)
-            image = reconstruct(kspace, coil_axis=0).image
-            assert np.abs(image).mean() < combined(kspace).mean()
+            result = reconstruct(kspace, coil_axis=0)
+            assert np.abs(result.image).mean() < combined(kspace).mean()
+            assert result.converged and result.iterations < 200
 
     def test_maps_that_are_upside_down_are_suspected(self, kspace):
         maps = coils.simulated_maps((96, 96), 8)[:, ::-1]

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from csmri._arrays import Array, Shape
+from csmri._arrays import Array
 from csmri.fourier import central_block, fftc
 from csmri.operators import NonuniformFourier
 from csmri.operators.nonuniform import unchecked
@@ -32,7 +32,11 @@ def weighted(measurement: Measurement, scanner: NonuniformFourier) -> Measuremen
 
 def widened(scanner: NonuniformFourier, room: float) -> NonuniformFourier:
     """The same samples, of an image with pixels of the same size and `room` times the width."""
-    shape = _wider(scanner.input_shape, room)
+    points = scanner.trajectory.reshape(-1, len(scanner.input_shape))
+    # An axis that is sampled on the grid, as in a stack of stars, folds whatever room it is given.
+    is_free = (np.abs(points - points.round()) > 1e-3).any(axis=0)
+    margins = np.round(np.array(scanner.input_shape) * (room - 1) / 2).astype(int) * is_free
+    shape = tuple((scanner.input_shape + 2 * margins).tolist())
     trajectory = scanner.trajectory * shape / scanner.input_shape
     return unchecked(trajectory, shape, scanner.weights)
 
@@ -75,7 +79,3 @@ def _fit_centre(measurement: Measurement, reach: float, room: float) -> tuple[li
     data = measurement.values[:, central] * np.sqrt(small.weights)
     images = [conjugate_gradient(small.normal, small.adjoint(y), iterations=15)[0] for y in data]
     return images, norm(np.stack([*map(small.forward, images)]) - data) / (norm(data) or 1)
-
-
-def _wider(shape: Shape, room: float) -> Shape:
-    return tuple(size + 2 * round(size * (room - 1) / 2) for size in shape)

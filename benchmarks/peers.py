@@ -23,7 +23,7 @@ class Bart:
         self._write("maps", np.ones(self._shape))
         if case.trajectory is None:
             self._write("kspace", np.moveaxis(case.samples, 0, -1)[:, :, None])
-            self._pics, steps = "pics -S", ["ecalib -m1 -c0 kspace maps"]
+            self._pics, steps = "pics -S", []
         else:
             self._write("kspace", case.samples.T[None])
             self._write("spokes", np.pad(case.trajectory, [(0, 0), (0, 0), (0, 1)]).T)

@@ -71,8 +71,9 @@ def mirror(kspace: Array) -> Array:
     )
 
 
-def find_peak(power: Array) -> Shape:
-    """Where k-space of this `power` peaks: at ``n // 2``, unless it is clearly somewhere else."""
+def find_peak(magnitudes: Array) -> Shape:
+    """Where k-space peaks: at ``n // 2``, unless it is clearly somewhere else."""
+    power = (magnitudes / (magnitudes.max() or 1)) ** 2
     centre = tuple(size // 2 for size in power.shape)
     near_centre = power[central_block(power.shape, np.minimum(power.shape, 5).tolist())].max()
     is_clear = power.max() > max(

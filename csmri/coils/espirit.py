@@ -175,7 +175,7 @@ def _brightest_region(
     magnitudes: Array, mask: Array, calibration: int
 ) -> tuple[Shape, tuple[slice, ...]]:
     """The peak and the calibration region round it, or failing that the same for ``n // 2``."""
-    peak = find_peak((magnitudes / (magnitudes.max() or 1)) ** 2)
+    peak = find_peak(magnitudes)
     try:
         return peak, calibration_region(mask, calibration=calibration, peak=peak)
     except ValueError:

@@ -1,12 +1,12 @@
 """PNG, TIFF and JPEG pictures."""
 
-import warnings
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from csmri._arrays import Array
+from csmri._warnings import warn
 from csmri.io.limits import ScanFileError, check_plausible, check_size
 from csmri.io.scan import Scan
 
@@ -21,10 +21,9 @@ def read_picture(path: Path) -> Scan:
         raise ScanFileError(f"it is too large for a picture: {error}") from error
     with picture:
         if picture.mode in ("RGB", "RGBA") and ";16" in str(picture.tile):
-            warnings.warn(
+            warn(
                 f"{path.name} has 16-bit colour or alpha, of which the top 8 bits are read; "
-                "save it as plain 16-bit grey to keep them all",
-                stacklevel=2,
+                "save it as plain 16-bit grey to keep them all"
             )
         count = getattr(picture, "n_frames", 1) if picture.format == "TIFF" else 1
         check_plausible(check_size([count, picture.height, picture.width]), path.stat().st_size)

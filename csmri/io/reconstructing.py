@@ -82,7 +82,8 @@ def _check(scan: Scan, mask: ArrayLike | None, maps: ArrayLike | None, planes: b
         raise ValueError("a mask and planes are for Cartesian k-space; this scan has a trajectory")
     if planes and len(scan.spatial_axes) != 3:
         raise ValueError(f"planes needs a volume; this scan is {times(scan.spatial_shape)}")
-    if mask is None and not scan.mask.any():
+    images = (scan.data[index] for index in np.ndindex(*stack_shape(scan)))  # perhaps on disk
+    if mask is None and not any(image.any() for image in images):
         raise ValueError("k-space is zero everywhere, so no sample was measured")
     if maps is not None and np.shape(maps) != maps_shape(scan):
         raise ValueError(f"maps must have shape {maps_shape(scan)}; got {np.shape(maps)}")
@@ -103,10 +104,11 @@ def _on_grid(
 def _off_grid(samples: Array, trajectory: Array, shape: Shape, settings: dict[str, Any]) -> Result:
     by_coil, points = _measured(samples, trajectory, shape)
     maps = None if settings["maps"] is None else settings["maps"].reshape(-1, *shape)
-    scanner = NonuniformFourier(points, shape)
+    weights = None
     if settings.get("method") == "zero-fill":  # which off the grid means gridding
-        scanner = NonuniformFourier(points, shape, weights=density_compensation(points, shape))
-        by_coil = (by_coil * np.sqrt(scanner.weights)).astype(by_coil.dtype)
+        weights = density_compensation(points, shape)
+        by_coil = (by_coil * np.sqrt(weights)).astype(by_coil.dtype)
+    scanner = NonuniformFourier(points, shape, weights=weights)
     settings = {**settings, "coil_axis": 0, "maps": maps}
     return solve(scanner, by_coil, **settings)
 

@@ -8,13 +8,14 @@ import re
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import lru_cache
 from itertools import count
 from pathlib import Path
 from typing import IO, Any
 
 import numpy as np
 
-from csmri._arrays import Array
+from csmri._arrays import Array, Shape
 from csmri.io import assembly
 from csmri.io.limits import ScanFileError, check_complete
 from csmri.io.readouts import HEAD, Encoding, Readouts, refuse_echo_planar, settle_counters
@@ -69,12 +70,15 @@ def _assemble(readouts: Readouts, protocol: dict[str, str], has_own_trajectory: 
         refuse_echo_planar()
     if _number(protocol, "sKSpace.ucTrajectory") > 1 and not has_own_trajectory:
         raise ScanFileError("it is a radial or spiral scan. Give its trajectory= (--trajectory)")
-    unknown = np.zeros(3)
     if has_own_trajectory:
-        return assembly.off_grid(readouts, Encoding((1, 2, 2), (0, 0), *[unknown] * 3), None)
+        return assembly.off_grid(readouts, _matrix_alone((1, 2, 2)), None)
     if encoding := _encoding(protocol, heads):
         return assembly.on_grid(readouts, encoding)
     return _without_header(readouts)
+
+
+def _matrix_alone(matrix: Shape) -> Encoding:
+    return Encoding(matrix, (0, 0), *[np.zeros(3)] * 3)
 
 
 def _without_header(readouts: Readouts) -> Scan:
@@ -90,8 +94,7 @@ def _without_header(readouts: Readouts) -> Scan:
             )
     imaging = heads[heads["is_imaging"]]
     matrix = (*(imaging["line"].max(axis=0) + 1).tolist(), int(imaging["samples"].max()))
-    encoding = Encoding(matrix, (0, 0), *[np.zeros(3)] * 3)
-    scan = assembly.on_grid(replace(readouts, heads=heads), encoding)
+    scan = assembly.on_grid(replace(readouts, heads=heads), _matrix_alone(matrix))
 
     # A stated centre is believed where the data peaks at it, as in a partial Fourier scan.
     peak = np.unravel_index(np.abs(scan.data).argmax(), scan.data.shape)[-3:]
@@ -103,8 +106,8 @@ def _without_header(readouts: Readouts) -> Scan:
         is_off_centre = 0 < stated < size and abs(stated - found) <= 1 and stated != size // 2
         margins.append((half - stated, half - size + stated) if is_off_centre else (0, 0))
     notes += scan.notes
-    sizes: Any = {"image_shape": None, "encoded_shape": None}
-    return rearranged(scan, lambda kspace: np.pad(kspace, margins), notes=tuple(notes), **sizes)
+    scan = replace(scan, notes=tuple(notes), image_shape=None, encoded_shape=None)
+    return rearranged(scan, lambda kspace: np.pad(kspace, margins))
 
 
 def _encoding(protocol: dict[str, str], heads: Array) -> Encoding | None:
@@ -200,8 +203,6 @@ def _heads(stream: IO[bytes], start: int, end: int, is_new: bool) -> Array:
 
 
 def _head(record: Any, position: int) -> Array:
-    from scipy.spatial.transform import Rotation
-
     mdh, counter, head = record.mdh, record.mdh.Counter, np.zeros((), HEAD)
     head["number"], head["line"] = position, (counter.Par, counter.Lin)
     head["image"] = counter.Set, counter.Rep, counter.Phs, counter.Eco, counter.Sli
@@ -214,10 +215,18 @@ def _head(record: Any, position: int) -> Array:
         any(map(record.is_flag_set, ["PATREFSCAN", "PATREFANDIMASCAN"])) and not is_other
     )
     head["average"] = counter.Ave
-    place, quaternion = mdh.SliceData.SlicePos, mdh.SliceData.Quaternion.astype(float)
+    place = mdh.SliceData.SlicePos
     head["position"] = place.Sag, place.Cor, place.Tra
-    if abs(quaternion @ quaternion - 1) < 0.01:
-        phase, readout, normal = Rotation.from_quat(np.roll(quaternion, -1)).as_matrix().T
-        # The samples' phase turns the other way from ours, so the image runs against each gradient.
-        head["directions"] = -normal, -phase, -readout
+    head["directions"] = _directions(*mdh.SliceData.Quaternion.tolist())
     return head
+
+
+@lru_cache  # every readout of a slice has the same
+def _directions(*quaternion: float) -> Array:
+    from scipy.spatial.transform import Rotation
+
+    if not abs(np.dot(quaternion, quaternion) - 1) < 0.01:
+        return np.zeros((3, 3))
+    phase, readout, normal = Rotation.from_quat(np.roll(quaternion, -1)).as_matrix().T
+    # The samples' phase turns the other way from ours, so the image runs against each gradient.
+    return -np.array([normal, phase, readout])

@@ -1,7 +1,6 @@
 """The scanner whose samples fall between the grid points."""
 
 import math
-import warnings
 from functools import cached_property
 
 import numpy as np
@@ -9,6 +8,7 @@ import scipy.fft
 from numpy.typing import ArrayLike
 
 from csmri._arrays import Array, Shape, ShapeLike, as_complex, as_floating, as_shape
+from csmri._warnings import warn
 from csmri.operators.base import Operator
 
 _ACCURACY = 1e-9
@@ -130,9 +130,8 @@ def _checked(trajectory: ArrayLike, shape: Shape) -> Array:
             )
     # Radians may run to 2π, and a measured trajectory overshoots a little.
     if 0 < reach.max() <= min(2.2 * np.pi, 0.22 * max(shape)) and max(shape) >= 16:
-        warnings.warn(
+        warn(
             f"trajectory reaches only {reach.max():.3g}, but its unit is {_UNIT}. Multiply cycles "
-            "per pixel by n, or radians per pixel by n / 2π, with the centre of k-space at 0",
-            stacklevel=3,
+            "per pixel by n, or radians per pixel by n / 2π, with the centre of k-space at 0"
         )
     return points.astype(float)

@@ -64,8 +64,7 @@ class Measurement:
     @cached_property
     def peak(self) -> tuple[int, ...]:
         """The index at which Cartesian k-space peaks."""
-        magnitudes = np.abs(self.samples).max(axis=0)
-        return find_peak((magnitudes / (magnitudes.max() or 1)) ** 2)
+        return find_peak(np.abs(self.samples).max(axis=0))
 
     @cached_property
     def frequencies(self) -> Array:
@@ -92,10 +91,7 @@ def coils_first(array: ArrayLike, coil_axis: int | None, name: str) -> Array:
 
 
 def as_maps(maps: ArrayLike, coil_axis: int | None, name: str = "maps") -> Array:
-    sensitivities = coils_first(maps, coil_axis, name)
-    if not (np.isfinite(sensitivities).all() and sensitivities.any()):
-        raise ValueError(f"{name} must be finite and not all zero")
-    return sensitivities
+    return _usable(coils_first(maps, coil_axis, name), name)
 
 
 def as_noise_scan(noise_scan: ArrayLike | None, coils: int) -> Array | None:
@@ -107,6 +103,10 @@ def as_noise_scan(noise_scan: ArrayLike | None, coils: int) -> Array | None:
             f"noise_scan must have the {coils} coils on its first axis, and {4 * coils} or more "
             f"samples from each; got shape {samples.shape}"
         )
-    if not (np.isfinite(samples).all() and samples.any()):
-        raise ValueError("noise_scan must be finite and not all zero")
-    return samples.reshape(coils, -1)
+    return _usable(samples, "noise_scan").reshape(coils, -1)
+
+
+def _usable(values: Array, name: str) -> Array:
+    if not (np.isfinite(values).all() and values.any()):
+        raise ValueError(f"{name} must be finite and not all zero")
+    return values

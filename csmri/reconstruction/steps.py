@@ -49,9 +49,8 @@ def run(measurement: Measurement, request: Request) -> Result:
         may_revise = request.is_default and request.noise is None and attempt < _MOST_RUNS
         if not (may_revise and result.converged):
             break
-        if not (
-            noise := lower_noise(result.image, model, terms[0].transform, options.get("lam", 0))
-        ):
+        noise = lower_noise(result.image, model, terms[0].transform, options.get("lam", 0))
+        if noise is None:
             break
         model = replace(model, noise=noise)
     notes += describe_weight(model, options, request)

@@ -18,7 +18,7 @@ from csmri.solvers.problem import norm
 Solve = Callable[[Operator, Array], Result]
 
 
-def predicts_worse_than_zeros(x: Array, model: Model, solve: Solve) -> bool:
+def predicts_worse_than_zeros(x: Array, unexplained: float, model: Model, solve: Solve) -> bool:
     """Whether the gaps in k-space were better left empty, judged on samples that are held out.
 
     That takes a second run, so it is asked only of a result that fits the samples loosely, or puts
@@ -29,7 +29,7 @@ def predicts_worse_than_zeros(x: Array, model: Model, solve: Solve) -> bool:
         return False
     measured = measurement.measured
     filled = norm(_sampling(~measured, model).forward(x)) ** 2
-    if filled < 1.15 * missing_energy(model) and unexplained_share(x, model) < 0.1:
+    if filled < 1.15 * missing_energy(model) and unexplained < 0.1:
         return False
     held = _every_seventh_readout(measured, measurement.peak)
     if not held.any():
@@ -54,7 +54,7 @@ def is_sound(x: Array, model: Model, request: Request, solve: Solve, notes: Note
     cause = _likely_cause(model, request)
     if (share := unexplained_share(x, model)) > 0.3:
         notes.warn(f"The image leaves {share:.0%} of the samples' norm unexplained. {cause}")
-    if not predicts_worse_than_zeros(x, model, solve):
+    if not predicts_worse_than_zeros(x, share, model, solve):
         return True
     # What the caller has chosen is not overruled.
     falls_back = request.is_default and model.measurement.maps is None

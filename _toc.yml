@@ -33,6 +33,13 @@ parts:
       - file: book/scans/15-volumes
       - file: book/scans/16-coils-trajectories
       - file: book/scans/17-your-own-scan
+  - caption: Labs
+    chapters:
+      - file: book/labs/lab-a-scanner
+      - file: book/labs/lab-b-sparsity
+      - file: book/labs/lab-c-fista
+      - file: book/labs/lab-d-bregman
+      - file: book/labs/lab-e-coils
   - caption: Appendices
     chapters:
       - file: book/appendices/notation

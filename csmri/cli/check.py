@@ -2,7 +2,7 @@
 
 import argparse
 import sys
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 from csmri.cli.site import positive
@@ -59,6 +59,15 @@ def print_rows(rows: Iterable[Iterable[str]], *, as_csv: bool) -> None:
         print("  ".join(map(str.ljust, line, widths)).rstrip())
 
 
+def print_evidence(verdicts: Mapping[str, tuple[str, str]]) -> None:
+    """For each failure, the input and what came of it. For a whole class that would be too much."""
+    from csmri.course.gradebook import printable
+
+    for name, (_, hint) in verdicts.items():
+        if evidence := hint.split("\n")[1:]:
+            print(f"\n{name}:", *(f"{e[:11]}{printable(e[11:])}" for e in evidence), sep="\n")
+
+
 def run(options: argparse.Namespace) -> int:
     from csmri.course import gradebook
     from csmri.course.marking import find_notebooks, mark_all
@@ -69,6 +78,8 @@ def run(options: argparse.Namespace) -> int:
         gradebook.check_path(options.gradebook)
     reports = mark_all(paths, seconds=options.timeout, jobs=options.jobs)
     print_rows((row for report in reports for row in report.rows()), as_csv=options.csv)
+    if len(reports) == 1 and not options.csv:
+        print_evidence(reports[0].verdicts)
     if options.gradebook or folders:
         path = options.gradebook or gradebook.unused_path()
         try:

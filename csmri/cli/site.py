@@ -43,7 +43,7 @@ def add_parser(subparsers: argparse._SubParsersAction) -> None:
         "--pages",
         nargs="+",
         metavar="PAGE",
-        help="build only these, given as chapter numbers or names: --pages welcome 4",
+        help="build only these, as chapter numbers, lab letters or names: --pages welcome 4 B",
     )
     parser.add_argument(
         "--draft",

@@ -42,6 +42,19 @@ class Page:
         return int(match[0]) if match else None
 
     @property
+    def lab(self) -> str | None:
+        """A lab's file starts with its letter, as in ``lab-c-fista``."""
+        match = re.match(r"lab-([a-z])-", self.name)
+        return match[1].upper() if match else None
+
+    @property
+    def checks(self) -> str:
+        """The module of this page's checks, if it is a chapter or a lab."""
+        if self.lab:
+            return f"lab_{self.lab.lower()}"
+        return f"chapter{self.chapter:02}" if self.chapter else ""
+
+    @property
     def title(self) -> str:
         source = self.path.read_text(encoding="utf-8") if self.path.is_file() else ""
         match = re.search(r"^# (.+)", source, re.MULTILINE)
@@ -84,12 +97,15 @@ class Book:
         return [page for page in self.pages if page.path.is_file()]
 
     def find(self, name: str) -> Page:
-        """The page with this chapter number or file name."""
+        """The page with this chapter number, lab letter or file name."""
         for page in self.pages:
-            if page.chapter == int(name) if name.isdecimal() else page.name == Path(name).stem:
+            is_numbered = name.isdecimal() and page.chapter == int(name)
+            if is_numbered or page.lab == name.upper() or page.name == Path(name).stem:
                 return page
         names = ", ".join(page.name for page in self.pages)
-        raise ValueError(f"there is no page {name!r}; give a chapter's number or one of: {names}")
+        raise ValueError(
+            f"there is no page {name!r}; give a chapter's number, a lab's letter or one of: {names}"
+        )
 
     def select(self, names: Iterable[str] | None) -> list[Page]:
         """The named pages (all, for None), in the book's order."""

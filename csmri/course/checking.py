@@ -1,9 +1,9 @@
 """Running an exercise's check on a reader's answer."""
 
 import ast
-import copy
 import difflib
 import importlib
+import traceback
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
@@ -11,20 +11,24 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from csmri.course import checks
+from csmri.course import checks, evidence
+from csmri.course.answers import Answer, WrongAnswerError
 from csmri.display.markup import building_site
 
 PASSED, FAILED, NOT_DONE = "passed", "failed", "not done"
+STAND_INS = "csmri.course.stand_ins"
 
 
 class Verdict(NamedTuple):
+    """For a failure, the first line of `hint` is advice, and the others are the evidence."""
+
     status: str
     hint: str = ""
 
 
 @cache
 def exercises(module: str) -> list[str]:
-    """The checks in a chapter's module, such as ``"chapter05"``, without running it."""
+    """The checks in a module such as ``"chapter05"`` or ``"lab_c"``, without running it."""
     for folder in checks.__path__:
         if (path := Path(folder, f"{module}.py")).is_file():
             return [
@@ -37,58 +41,68 @@ def exercises(module: str) -> list[str]:
 
 
 def all_exercises() -> dict[str, str]:
-    """Every check's name, in the book's order, with the module that holds it."""
-    paths = (
-        path for folder in checks.__path__ for path in sorted(Path(folder).glob("chapter*.py"))
-    )
+    """Every check's name, the chapters' before the labs', with the module that holds it."""
+    paths = (path for folder in checks.__path__ for path in sorted(Path(folder).glob("[a-z]*.py")))
     return {name: path.stem for path in paths for name in exercises(path.stem)}
 
 
-def _find(name: str) -> checks.Check:
+def module_of(name: str) -> str:
     modules = all_exercises()
     if name not in modules:
         near = difflib.get_close_matches(str(name), modules, n=1)
         guess = f" Did you mean {near[0]!r}?" if near else ""
         raise ValueError(f"There is no exercise called {name!r}.{guess}")
-    return getattr(importlib.import_module(f"{checks.__name__}.{modules[name]}"), name)
+    return modules[name]
 
 
-def _watched(answer: Callable[..., Any]) -> Callable[..., Any]:
-    """The answer, with the mistakes that any exercise can suffer turned into hints."""
+def _beyond_a_labs_rules(stage: str) -> str:
+    """A pattern for all of the package but its FFT, its displays and the earlier stages."""
+    names = list(all_exercises())
+    allowed = [
+        r"csmri\.(fourier|display|metrics)\.",
+        r"csmri\.course\.checks\..*<locals>",  # The functions that a check hands over.
+        r"csmri\.course\.labs\.borrow$",
+        rf"{STAND_INS}\.\w+\.({'|'.join(names[: names.index(stage)])})$",
+    ]
+    return rf"(?!{'|'.join(allowed)})csmri\..*"
 
-    def call(*arguments: Any, **options: Any) -> Any:
-        arrays = [a for a in (*arguments, *options.values()) if isinstance(a, np.ndarray)]
-        originals = copy.deepcopy(arrays)
-        result = answer(*arguments, **options)
-        for array, original in zip(arrays, originals, strict=True):
-            untouched = np.array_equal(array, original, equal_nan=True)
-            checks.expect(untouched, "The function changed its input: work on a copy.")
-        checks.expect(result is not None, "The function returned None: is a return missing?")
-        return result
 
-    return call
+def _waits_for(error: NotImplementedError, name: str) -> str:
+    """Say so, if the unfinished function is another exercise's."""
+    unfinished = traceback.extract_tb(error.__traceback__)[-1].name
+    is_another = unfinished != name and unfinished in all_exercises()
+    return f"It calls {unfinished}, which is not written yet." if is_another else ""
 
 
 def grade(name: str, answer: Callable[..., Any], *, seed: int | None = None) -> Verdict:
     """Run a check, on inputs that are new each time unless `seed` is given."""
-    exercise = _find(name)
+    exercise = getattr(importlib.import_module(f"{checks.__name__}.{module_of(name)}"), name)
     if not callable(answer):
         return Verdict(FAILED, f"Pass the function itself, as in check({name!r}, {name}).")
+    if getattr(answer, "__module__", None) == f"{STAND_INS}.{module_of(name)}":
+        return Verdict(NOT_DONE, "It is borrowed. Write your own to earn the mark.")
+    watched = Answer(answer)
+    if module_of(name).startswith("lab_"):
+        watched.forbid(_beyond_a_labs_rules(name), "A lab is built from NumPy, SciPy and pywt.")
     try:
-        exercise(_watched(answer), np.random.default_rng(seed))
-    except NotImplementedError:
-        return Verdict(NOT_DONE)
-    except checks.WrongAnswerError as error:
-        return Verdict(FAILED, str(error))
+        exercise(watched, np.random.default_rng(seed))
+    except NotImplementedError as error:
+        return Verdict(NOT_DONE, _waits_for(error, name))
+    except WrongAnswerError as error:
+        facts = watched.last_call() | {"wanted": error.wanted}
+        return Verdict(FAILED, evidence.lay_out(str(error), facts))
     except Exception as error:
-        return Verdict(FAILED, f"Trying it raised {type(error).__name__}: {error}")
+        facts = watched.last_call() | {"line": [evidence.failing_line(error, answer)]}
+        hint = f"Trying it raised {type(error).__name__}: {error}"
+        return Verdict(FAILED, evidence.lay_out(hint, facts))
     return Verdict(PASSED)
 
 
 def check(name: str, answer: Callable[..., Any]) -> None:
     """Test an answer to one of the book's exercises on fresh inputs, and print how it did.
 
-    A wrong or unfinished answer raises nothing, so the rest of a notebook still runs.
+    A failure shows a hint, the input, what came back and what was wanted. A wrong or unfinished
+    answer raises nothing, so the rest of a notebook still runs.
 
     Parameters
     ----------
@@ -104,6 +118,6 @@ def check(name: str, answer: Callable[..., Any]) -> None:
     messages = {
         PASSED: f"✓ {name}: correct.",
         FAILED: f"✗ {name}: not right yet. {verdict.hint}",
-        NOT_DONE: f"○ {name}: not done yet. {advice}",
+        NOT_DONE: f"○ {name}: not done yet. {verdict.hint or advice}",
     }
     print(messages[verdict.status])

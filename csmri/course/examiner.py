@@ -3,6 +3,7 @@
 import codeop
 import contextlib
 import json
+import linecache
 import os
 import sys
 from collections.abc import Callable
@@ -27,22 +28,28 @@ NAMESPACE: dict[str, Any] = {"__name__": "__main__", "get_ipython": _shell, "dis
 
 
 def examine(exercise: str, statements: list[str], marks: Path) -> None:
-    """Run the statements, and add a line to `marks` each time that the exercise is checked."""
+    """Run the statements, and add a line to `marks` for each function that is tried."""
+    offered: list[Callable[..., Any]] = []
 
     def check(name: str, answer: Callable[..., Any]) -> None:
-        if name == exercise:
-            verdict = checking.grade(name, answer)
-            with marks.open("a", encoding="utf-8") as file:
-                file.write(json.dumps(verdict) + "\n")
+        offered.extend([answer] if name == exercise else [])
 
     csmri.course.check = checking.check = check
     compile_in_turn = codeop.Compile()  # As in a notebook, it remembers imports from __future__.
-    for statement in statements:
+    for number, statement in enumerate(statements):
+        name = f"<statement {number}>"  # With its source on record, a failing line can be shown.
+        linecache.cache[name] = (len(statement), None, statement.splitlines(keepends=True), name)
         with contextlib.suppress(Exception, SystemExit):
-            exec(compile_in_turn(f"{statement}\n", "<notebook>", "exec"), NAMESPACE)
+            exec(compile_in_turn(f"{statement}\n", name, "exec"), NAMESPACE)
     # An answer counts even if its check line was deleted, or it was mended further down.
-    if exercise in NAMESPACE:
-        check(exercise, NAMESPACE[exercise])
+    offered.extend([NAMESPACE[exercise]] if exercise in NAMESPACE else [])
+    # The last attempt counts. The starter may still stand after one that has another name.
+    for answer in reversed(offered):
+        verdict = checking.grade(exercise, answer)
+        with marks.open("a", encoding="utf-8") as file:
+            file.write(json.dumps(verdict) + "\n")
+        if verdict.status != checking.NOT_DONE:
+            break
 
 
 def main(task: Path) -> None:

@@ -10,6 +10,7 @@ from nbformat import NotebookNode
 from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook
 
 from csmri.course.book import NOTEBOOK_FORMAT, Book, Page
+from csmri.course.checking import exercises
 from csmri.course.markdown import Translator
 from csmri.course.references import References
 from csmri.course.stills import stills
@@ -105,6 +106,7 @@ def export(
             "format": NOTEBOOK_FORMAT,
             "page": page.name,
             "chapter": page.chapter,
+            "exercises": exercises(page.checks),
             "edition": "student" if student else "full",
             "fingerprint": fingerprint(notebook),
         }

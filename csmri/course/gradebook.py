@@ -42,7 +42,7 @@ def _place(path: Path, folders: list[Path]) -> Path | None:
 
 
 def _student(path: Path, folders: list[Path], page_names: re.Pattern[str]) -> str:
-    """Whose notebook this is: the name of its folder, or its own name less the chapter's."""
+    """Whose notebook this is: the name of its folder, or its own name less the page's."""
     if (place := _place(path, folders)) and len(place.parts) > 1:
         return place.parts[0]
     return page_names.sub("", path.stem) or path.resolve().parent.name
@@ -50,8 +50,8 @@ def _student(path: Path, folders: list[Path], page_names: re.Pattern[str]) -> st
 
 def by_student(reports: list[Report], folders: list[Path]) -> dict[str, list[Report]]:
     """Group the reports. Two that answer the same exercise are never taken for one student's."""
-    chapters = "|".join(re.escape(page.name) for page in Book().pages if page.chapter)
-    page_names = re.compile(rf"[-_. ]*({chapters})[-_. ]*")
+    marked = "|".join(re.escape(page.name) for page in Book().pages if page.checks)
+    page_names = re.compile(rf"[-_. ]*({marked})[-_. ]*")
     groups = defaultdict(list)
     for report in reports:
         groups[_student(report.path, folders, page_names)].append(report)
@@ -68,7 +68,7 @@ def by_student(reports: list[Report], folders: list[Path]) -> dict[str, list[Rep
 
 
 def write(path: Path, reports: list[Report], folders: list[Path]) -> None:
-    """Write the gradebook. A cell is empty if that chapter was not handed in."""
+    """Write the gradebook. A cell is empty if that page was not handed in."""
     marked = {name for report in reports for name in report.verdicts}
     exercises = [name for name in all_exercises() if name in marked]
     rows: list[Sequence[str | int]] = [["student", "passed", "out of", *exercises, "trouble"]]

@@ -14,6 +14,9 @@ from csmri.course.book import NOTEBOOK_FORMAT
 from csmri.course.checking import FAILED, NOT_DONE, Verdict, all_exercises, exercises
 from csmri.course.needs import Program
 
+# A notebook that does not list its exercises is from when each chapter had just its first three.
+FIRST_EDITION_EXERCISES = 3
+
 
 @dataclass
 class Report:
@@ -25,7 +28,7 @@ class Report:
 
     def rows(self) -> Iterator[tuple[str, str, str, str]]:
         for name, verdict in self.verdicts.items():
-            yield str(self.path), name, verdict.status, verdict.hint
+            yield str(self.path), name, verdict.status, verdict.hint.partition("\n")[0]
         if self.trouble:
             yield str(self.path), "", "error", self.trouble
         elif not self.verdicts:
@@ -51,16 +54,19 @@ def _read(path: Path) -> tuple[Program, list[str]]:
         # Some editors drop metadata that they do not know; the checks' own calls then suffice.
         marker = content.get("metadata", {}).get("csmri", {})
         newer, chapter = marker.get("format", 1) > NOTEBOOK_FORMAT, int(marker.get("chapter") or 0)
+        first_edition = exercises(f"chapter{chapter:02}")[:FIRST_EDITION_EXERCISES]
+        listed = set(marker.get("exercises", first_edition))
     except (ValueError, KeyError, TypeError, AttributeError, RecursionError):
         raise ValueError("this is not a Jupyter notebook, or it is damaged") from None
     if newer:
         raise ValueError("this notebook is from a newer csmri; upgrade to mark it")
-    program = Program(sources, all_exercises())
-    return program, list(dict.fromkeys([*exercises(f"chapter{chapter:02}"), *program.checked()]))
+    known = all_exercises()
+    program = Program(sources, known)
+    return program, [name for name in known if name in {*listed, *program.checked()}]
 
 
 def _examine(name: str, statements: list[str], seconds: float) -> tuple[list[Verdict], str]:
-    """The verdict of each check of one answer, and what stopped the process if anything did."""
+    """The verdict on each function tried, and what stopped the process if anything did."""
     with tempfile.TemporaryDirectory(prefix="csmri-", ignore_cleanup_errors=True) as folder:
         task, marks, desk = (Path(folder, part) for part in ("task", "marks", "desk"))
         task.write_text(json.dumps({"exercise": name, "statements": statements}))
@@ -95,13 +101,12 @@ def _mark_answer(program: Program, name: str, seconds: float) -> tuple[Verdict, 
         verdicts, trouble = [], f"could not be marked: {error}"
     if trouble:
         return Verdict(FAILED, f"It {trouble}."), f"{name} {trouble}"
-    # The starter may still stand beside an answer that was checked under another name.
-    if attempts := [verdict for verdict in verdicts if verdict.status != NOT_DONE]:
-        return attempts[-1], ""
+    if verdicts and verdicts[-1].status != NOT_DONE:
+        return verdicts[-1], ""
     for cell, fault in program.unreadable.items():
         if f"def {name}" in cell:
             return Verdict(NOT_DONE, f"its cell is not valid Python ({fault})"), ""
-    return Verdict(NOT_DONE, "" if verdicts else "no function has this name"), ""
+    return verdicts[0] if verdicts else Verdict(NOT_DONE, "no function has this name"), ""
 
 
 def mark_all(paths: list[Path], *, seconds: float, jobs: int | None = None) -> list[Report]:

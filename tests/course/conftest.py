@@ -1,7 +1,12 @@
+import ast
+import contextlib
+from functools import cache
+
 import pytest
 
 from csmri.course import checking, checks
 from csmri.course.book import Book
+from csmri.course.export import pieces
 
 CHECKS = """
 from csmri.course.checks import compare, complex_normal, exercise
@@ -32,3 +37,46 @@ def sample_checks(tmp_path, monkeypatch):
     monkeypatch.setattr(checks, "__path__", [*checks.__path__, str(folder)])
     checking.exercises.cache_clear()
     return folder
+
+
+@cache
+def _statements(page):
+    cells = [(cell, solution) for cell, solution in pieces(page) if cell.cell_type == "code"]
+    return [
+        (node, solution)
+        for cell, solution in cells
+        if "remove-cell" not in cell.metadata.get("tags", [])
+        for node in ast.parse(cell.source).body
+    ]
+
+
+class Worked:
+    """A chapter or a lab, as the statements that a reader gets, each with its solution's number."""
+
+    def __init__(self, module):
+        self.page = next(page for page in Book().written() if page.checks == module)
+        self.statements = _statements(self.page)
+
+    def namespace(self, *, solved=True):
+        """The page's imports, constants and plain functions, but none of its data."""
+        namespace = {}
+        for node, solution in self.statements:
+            is_function = isinstance(node, ast.FunctionDef) and not node.decorator_list
+            is_constant = isinstance(node, ast.Assign) and ast.unparse(node.targets[0]).isupper()
+            is_import = isinstance(node, ast.Import | ast.ImportFrom)
+            if (is_function or is_constant or is_import) and (solved or not solution):
+                # A default argument may be some of the page's data.
+                with contextlib.suppress(NameError):
+                    exec(compile(ast.Module([node], []), str(self.page.path), "exec"), namespace)
+        return namespace
+
+    def solution(self, name):
+        """The functions that this exercise's solution defines."""
+        functions = [(n, k) for n, k in self.statements if k and isinstance(n, ast.FunctionDef)]
+        (number,) = [k for node, k in functions if node.name == name]
+        return [node for node, k in functions if k == number]
+
+
+@pytest.fixture(scope="session")
+def worked():
+    return Worked

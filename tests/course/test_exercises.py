@@ -1,83 +1,122 @@
-"""Every checked exercise in the book. For one chapter: pytest tests/course -k chapter05."""
+"""Every check in the book. For one page: pytest tests/course -k chapter05, or -k lab_c."""
 
 import ast
+import re
 import runpy
-from collections import Counter
 from pathlib import Path
 
+import numpy as np
 import pytest
+import yaml
 
-from csmri.course import checks
 from csmri.course.book import Book
-from csmri.course.checking import FAILED, NOT_DONE, PASSED, exercises, grade
-from csmri.course.export import pieces
+from csmri.course.checking import FAILED, NOT_DONE, PASSED, all_exercises, exercises, grade
 
-CHAPTERS = {f"chapter{page.chapter:02}": page for page in Book().written() if page.chapter}
-EXERCISES = [(chapter, name) for chapter in CHAPTERS for name in exercises(chapter)]
-SEEDS = range(5)
+HERE = Path(__file__).parent
+MODULES = [page.checks for page in Book().written() if page.checks]
+EXERCISES = [(module, name) for module in MODULES for name in exercises(module)]
+EQUIVALENT = yaml.safe_load((HERE / "equivalent_mutants.yml").read_text(encoding="utf-8"))
+mutation = runpy.run_path(str(HERE / "mutation.py"))
 
-each_exercise = pytest.mark.parametrize(("chapter", "name"), EXERCISES)
-
-
-def statements(chapter):
-    """The top-level statements that a reader gets, each with whether it is in a solution."""
-    for cell, solution in pieces(CHAPTERS[chapter]):
-        if cell.cell_type == "code" and "remove-cell" not in cell.metadata.get("tags", []):
-            yield from ((node, bool(solution)) for node in ast.parse(cell.source).body)
+each_exercise = pytest.mark.parametrize(("module", "name"), EXERCISES)
+each_page = pytest.mark.parametrize("module", MODULES)
 
 
-def definition(chapter, name, *, solved):
-    """The starter or the solution, with the chapter's imports and plain functions but no data."""
-    namespace, found = {}, False
-    for node, in_solution in statements(chapter):
-        is_function = isinstance(node, ast.FunctionDef) and not node.decorator_list
-        if (is_function or isinstance(node, ast.Import | ast.ImportFrom)) and solved >= in_solution:
-            try:
-                exec(compile(ast.Module([node], []), chapter, "exec"), namespace)
-            except NameError:  # A default argument is some of the chapter's data.
-                continue
-            found |= is_function and node.name == name and in_solution == solved
-    assert found, f"{chapter} has no {'solution' if solved else 'starter'} that defines {name}"
-    return namespace[name]
+def seeds(module):
+    return range(2 if module.startswith("lab") else 5)
+
+
+def answers(folder, module, name):
+    """The function of this name in a folder of answers, and any called ``name__something``."""
+    defined = runpy.run_path(str(HERE / folder / f"{module}.py"))
+    found = {key: value for key, value in defined.items() if key.split("__")[0] == name}
+    assert found, f"{folder}/{module}.py does not define {name}"
+    return found.items()
+
+
+def shows_its_evidence(hint):
+    labels = set(re.findall(r"^  (\w+) +\S", hint, re.MULTILINE))
+    return labels >= {"given", "returned", "wanted"} or labels >= {"given", "line"}
 
 
 @each_exercise
-def test_accepts_the_solution(chapter, name):
-    solution = definition(chapter, name, solved=True)
-    for seed in SEEDS:
+def test_accepts_the_solution(worked, module, name):
+    assert worked(module).solution(name)
+    solution = worked(module).namespace()[name]
+    for seed in seeds(module):
         assert grade(name, solution, seed=seed) == (PASSED, "")
 
 
 @each_exercise
-def test_finds_the_starter_not_done(chapter, name):
-    assert grade(name, definition(chapter, name, solved=False), seed=0).status == NOT_DONE
+def test_accepts_an_answer_written_another_way(module, name):
+    for key, answer in answers("other_answers", module, name):
+        for seed in seeds(module):
+            assert grade(name, answer, seed=seed) == (PASSED, ""), key
 
 
 @each_exercise
-def test_rejects_wrong_answers_with_a_hint(chapter, name):
-    module = runpy.run_path(str(Path(__file__).parent / "wrong_answers" / f"{chapter}.py"))
-    answers = {key: value for key, value in module.items() if key.split("__")[0] == name}
-    assert answers, f"wrong_answers/{chapter}.py does not define {name}"
-    for key, answer in answers.items():
-        for seed in SEEDS:
-            status, hint = grade(name, answer, seed=seed)
+def test_finds_the_starter_not_done(worked, module, name):
+    assert grade(name, worked(module).namespace(solved=False)[name], seed=0) == (NOT_DONE, "")
+
+
+@each_exercise
+def test_rejects_wrong_answers_with_a_hint_and_the_evidence(module, name):
+    for key, answer in answers("wrong_answers", module, name):
+        for seed in seeds(module):
+            with np.errstate(all="ignore"):
+                status, hint = grade(name, answer, seed=seed)
             assert status == FAILED, key
             assert not hint.startswith("Trying it raised"), f"{key} should run: {hint}"
+            assert shows_its_evidence(hint), hint
 
 
-@pytest.mark.parametrize("chapter", CHAPTERS)
-def test_each_check_follows_a_starter(chapter):
-    calls = [ast.unparse(node) for node, in_solution in statements(chapter) if not in_solution]
-    calls = sorted(call for call in calls if call.startswith("check("))
-    assert calls == sorted(f"check({name!r}, {name})" for name in exercises(chapter))
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore")
+@each_exercise
+def test_refuses_every_mutant_that_is_not_equivalent(worked, module, name):
+    page, survivors = worked(module), []
+    excused = {mutant for listed in EQUIVALENT.get(name, {}).values() for mutant in listed}
+    mutants, namespace = dict(mutation["mutants"](page.solution(name))), page.namespace()
+    assert mutants and excused <= set(mutants)
+    for mutant in sorted(set(mutants) - excused):
+        exec(mutants[mutant], namespace)
+        for seed in range(2):
+            namespace["_rounds"] = iter(range(mutation["MOST_ROUNDS"]))
+            status, hint = grade(name, namespace[name], seed=seed)
+            survivors += [mutant] * (status != FAILED)
+            assert status != FAILED or shows_its_evidence(hint), (mutant, hint)
+    assert survivors == []
 
 
-@pytest.mark.parametrize("chapter", CHAPTERS)
-def test_no_other_chapter_uses_its_names(chapter):
-    modules = Path(checks.__path__[0]).glob("chapter*.py")
-    uses = Counter(name for module in modules for name in exercises(module.stem))
-    assert [name for name in exercises(chapter) if uses[name] > 1] == []
+def test_the_mutants_are_the_slips_that_people_make():
+    source = "def f(a, x):\n    return np.linalg.norm(a.conj().T @ x, axis=0) < -2 * abs(x)"
+    made = [name.split("  =>  ")[1] for name, _ in mutation["mutants"](ast.parse(source).body)]
+    for slip in [
+        "a",
+        "a.conj()",
+        "axis=1",
+        "@ x, 1,",
+        ") > -2",
+        "<= -2",
+        " 2 * abs",
+        "-3",
+        "x.real",
+    ]:
+        assert any(slip in f" {mutant}" for mutant in made), slip
 
 
-def test_the_book_has_forty_checked_exercises():
-    assert len(EXERCISES) >= 40
+@each_page
+def test_each_check_follows_a_starter(worked, module):
+    calls = [ast.unparse(node) for node, solution in worked(module).statements if not solution]
+    calls = [call for call in calls if call.startswith("check(")]
+    assert calls == [f"check({name!r}, {name})" for name in exercises(module)]
+
+
+@each_page
+def test_says_that_arguments_must_be_left_alone(worked, module):
+    words = " ".join(worked(module).page.path.read_text(encoding="utf-8").split())
+    assert "leave its arguments as they were" in words
+
+
+def test_no_two_checks_share_a_name():
+    assert len(all_exercises()) == len(EXERCISES) > 60

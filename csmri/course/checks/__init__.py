@@ -1,7 +1,8 @@
-"""The exercises' checks, one module per chapter, and the tools they are written with.
+"""The checks, one module for each chapter and lab, and the tools they are written with.
 
 A check is a function marked `exercise`, and bears the name of the function that the reader
-writes. It calls the reader's answer on fresh inputs and raises `WrongAnswerError` with a hint.
+writes. It calls the reader's answer on fresh inputs, and judges each result before it makes the
+next call, so that a failure can show the input that caused it.
 """
 
 from collections.abc import Callable, Iterator, Mapping
@@ -10,13 +11,18 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from csmri._arrays import Shape
 from csmri._arrays import complex_normal as complex_normal  # an input on which a lost phase shows
+from csmri.course.answers import Answer as Answer
+from csmri.course.answers import WrongAnswerError as WrongAnswerError
+from csmri.course.evidence import describe, largest_difference
 
-Check = Callable[[Callable[..., Any], np.random.Generator], None]
+Rng = np.random.Generator
+Check = Callable[[Answer, Rng], None]
 
-
-class WrongAnswerError(Exception):
-    """The answer is wrong, and the message is a hint."""
+# For `Answer.forbid`.
+ANY_FFT = r"(numpy|scipy|csmri)\..*\.i?r?fft[c2n]?"
+THE_PACKAGE = r"csmri\.(?!display\.).*"
 
 
 def exercise(function: Check) -> Check:
@@ -24,10 +30,51 @@ def exercise(function: Check) -> Check:
     return function
 
 
-def expect(condition: object, hint: str) -> None:
-    """Reject the answer with `hint` unless `condition` holds."""
+def expect(condition: object, hint: str, wanted: str) -> None:
+    """Reject the answer with `hint` unless `condition` holds. `wanted` puts that in words."""
     if not condition:
-        raise WrongAnswerError(hint)
+        raise WrongAnswerError(hint, wanted)
+
+
+def expect_score(reached: float, goal: float, hint: str) -> None:
+    """Reject an image that scores under `goal` decibels."""
+    expect(reached >= goal, f"It scores {reached:.1f} dB. {hint}", f"{goal:.1f} dB or more")
+
+
+def _numbers(got: Any, wanted: str) -> NDArray:
+    try:
+        return np.asarray(np.asarray(got) * 1.0, complex if np.iscomplexobj(got) else float)
+    except (TypeError, ValueError):
+        hint = f"Return a number or an array, not {type(got).__name__}."
+        raise WrongAnswerError(hint, wanted) from None
+
+
+def as_array(got: Any, shape: Shape) -> NDArray:
+    """The result, once it is known to be finite numbers in this shape."""
+    wanted = f"finite numbers in shape {shape}" if shape else "one finite number"
+    array = _numbers(got, wanted)
+    _expect_form(array, shape, wanted)
+    return array
+
+
+def _expect_form(array: NDArray, shape: Shape, *wanted: str) -> None:
+    if array.shape != shape:
+        raise WrongAnswerError(f"The shape is {array.shape}; it should be {shape}.", *wanted)
+    if not np.isfinite(array).all():
+        hint = "The result holds NaN or infinity: is there a division by zero?"
+        raise WrongAnswerError(hint, *wanted)
+
+
+def as_mask(got: Any, shape: Shape) -> NDArray:
+    """The result as booleans, once it is known to hold zeros and ones in this shape."""
+    array = as_array(got, shape)
+    expect(np.isin(array, (0, 1)).all(), "Return a boolean mask.", "only True and False")
+    return array != 0
+
+
+def random_mask(rng: Rng, shape: Shape, samples: int) -> NDArray:
+    """A mask with just this many samples, anywhere."""
+    return rng.permutation(int(np.prod(shape))).reshape(shape) < samples
 
 
 def _close(got: NDArray, wanted: ArrayLike, tolerance: float) -> bool:
@@ -79,19 +126,18 @@ def compare(
     `mistakes` maps hints to the results of mistakes peculiar to this exercise. They are tried
     first, then the usual ones; `hint` is for a wrong result that is none of these.
     """
-    expected = np.asarray(expected) * 1.0
-    try:
-        got = np.asarray(got) * 1.0
-    except (TypeError, ValueError):
-        raise WrongAnswerError(f"Return a number or an array, not {type(got).__name__}.") from None
+    wanted = [describe(np.asarray(expected))]
+    got, expected = _numbers(got, *wanted), np.asarray(np.asarray(expected) * 1.0)
     if _close(got, expected, tolerance):
         return
+    if got.shape == expected.shape and got.size > 1:
+        wanted.append(largest_difference(got, expected))
     for advice, result in (mistakes or {}).items():
-        expect(not _close(got, result, tolerance), advice)
-    expect(got.shape == expected.shape, f"The shape is {got.shape}; it should be {expected.shape}.")
-    expect(np.isfinite(got).all(), "The result holds NaN or infinity: is there a division by zero?")
-    for advice, result in _usual_mistakes(got, expected):
-        # Any two single numbers differ by some factor, so there the exercise's hint says more.
-        if not (hint and expected.size == 1):
-            expect(not _close(got, result, tolerance), advice)
-    raise WrongAnswerError(hint or "The values are not the right ones.")
+        if _close(got, result, tolerance):
+            raise WrongAnswerError(advice, *wanted)
+    _expect_form(got, expected.shape, *wanted)
+    # Any two single numbers differ by some factor, so there the exercise's hint says more.
+    for advice, result in [] if hint and got.size == 1 else _usual_mistakes(got, expected):
+        if _close(got, result, tolerance):
+            raise WrongAnswerError(advice, *wanted)
+    raise WrongAnswerError(hint or "The values are not the right ones.", *wanted)

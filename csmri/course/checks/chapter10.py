@@ -1,11 +1,10 @@
 """Checks for chapter 10."""
 
-from collections.abc import Callable
-
 import numpy as np
+from scipy.optimize import linprog
 
 from csmri._arrays import Array
-from csmri.course.checks import compare, complex_normal, exercise
+from csmri.course.checks import Answer, Rng, compare, complex_normal, exercise
 from csmri.fourier import fftc
 from csmri.operators import Gradient, MaskedFourier
 from csmri.penalties import L1
@@ -14,43 +13,82 @@ from csmri.solvers import minimise_l1
 
 def _denoised(y: Array, alpha: float) -> Array:
     scanner, D = MaskedFourier(np.ones(y.shape, bool)), Gradient(y.shape)
-    return minimise_l1(scanner, fftc(y), D, lam=alpha, iterations=500, progress=False).image.real
+    return minimise_l1(scanner, fftc(y), D, lam=alpha, iterations=300, progress=False).image.real
 
 
 @exercise
-def project_dual(answer: Callable, rng: np.random.Generator) -> None:
-    t = 0.6 * complex_normal(rng, (2, 5, 6))
-    t[:, 0, :3] = np.array([[0, 0.3, 0.9], [0, 0.4j, -0.9]])
-    length = Gradient((5, 6)).magnitude(t)
-    compare(
-        answer(t),
-        t - L1().shrink(t, 1, magnitude=length),  # projection keeps what shrinkage removes
-        mistakes={
-            "The two parts of a pixel's vector share one length.": t / np.maximum(abs(t), 1),
-            "Leave a vector alone if it is already inside the ball.": t / (length + (length == 0)),
-        },
-        hint="Divide each pixel's vector by its length, wherever that is above 1.",
-    )
+def project_dual(answer: Answer, rng: Rng) -> None:
+    for shape in [(1, 4), (5, 6), (4, 4), (2, 7)]:
+        t = 0.6 * complex_normal(rng, (2, *shape))
+        t[:, 0, :4] = np.array([[0, 0.3, 0.9, 0.6], [0, 0.4j, -0.9j, -0.8]])
+        length = Gradient(shape).magnitude(t)
+        compare(
+            answer(t),
+            t - L1().shrink(t, 1, magnitude=length),  # projection keeps what shrinkage removes
+            mistakes={
+                "The two parts of a pixel's vector share one length.": t / np.maximum(abs(t), 1),
+                "Leave a vector alone if it is inside the ball.": t / (length + (length == 0)),
+            },
+            hint="Divide each pixel's vector by its length, wherever that is above 1.",
+        )
 
 
 @exercise
-def flatten_by_tv(answer: Callable, rng: np.random.Generator) -> None:
-    y, alpha = rng.standard_normal((6, 7)), rng.uniform(0.15, 0.25)
-    compare(
-        answer(y, alpha),
-        _denoised(y, alpha),
-        mistakes={"Nothing was removed.": y},
-        tolerance=5e-3,
-        hint="Repeat (b) with τ₂ = 1 / (16 α), then (d) on each pixel's whole vector, then (a).",
-    )
-
-
-@exercise
-def plateau_levels(answer: Callable, rng: np.random.Generator) -> None:
-    n, w = int(rng.integers(10, 15)), int(rng.integers(2, 5))
-    for alpha, hint in [
-        (rng.uniform(0.1, 0.4), "There are two edges, and each pulls on both levels."),
-        (3.0, "Right for a small α. What happens once the two levels meet?"),
+def flatten_by_tv(answer: Answer, rng: Rng) -> None:
+    answer.forbid(r"csmri\.(solvers|reconstruction)\..*", "Write the loop yourself.")
+    steps = "Repeat (b) with τ₂ = 1 / (16 α), then (d) on each pixel's whole vector, then (a)."
+    scale = "It works for one α. The step τ₂ must follow α: take 1 / (16 α)."
+    for shape, alpha, brightness, hint in [
+        ((4, 4), 0.2, 1, steps),
+        ((6, 7), 0.6, 1, steps),
+        ((5, 4), 4.0, 20, scale),
+        ((7, 3), 0.002, 0.01, scale),
     ]:
+        y, alpha = brightness * rng.standard_normal(shape), alpha * rng.uniform(0.8, 1.2)
+        compare(
+            answer(y, alpha),
+            _denoised(y, alpha),
+            mistakes={"Nothing was removed.": y},
+            tolerance=5e-3,
+            hint=hint,
+        )
+
+
+@exercise
+def plateau_levels(answer: Answer, rng: Rng) -> None:
+    apart = "There are two edges, and each pulls on both levels."
+    met = "Right for a small α. What happens once the two levels meet?"
+    for n, w, share, hint in [
+        (12, 4, 0.3, apart),
+        (9, 7, 0.5, apart),
+        (11, 3, 0.95, apart),
+        (11, 3, 1.05, met),
+        (10, 6, 3.0, met),
+    ]:
+        n, w = n + int(rng.integers(3)), w + int(rng.integers(2))
+        alpha = share * w * (n - w) / (2 * n)
         levels = _denoised(1.0 * (np.arange(n) < w), alpha)[[0, -1]]
         compare(answer(n, w, alpha), levels, tolerance=1e-3, hint=hint)
+
+
+@exercise
+def erasing_weight(answer: Answer, rng: Rng) -> None:
+    for size, offset in [(4, 0), (7, 3), (12, -1), (25, 0.5)]:
+        y = rng.standard_normal(size) + offset
+        # The weight is the most by which a signal of unit total variation can lean on y.
+        D, identity = np.roll(np.eye(size), 1, axis=1) - np.eye(size), np.eye(size)
+        limits = np.block([[D, -identity], [-D, -identity], [np.zeros(size), np.ones(size)]])
+        gains = np.r_[y - y.mean(), np.zeros(size)]
+        weight = -linprog(-gains, limits, np.r_[np.zeros(2 * size), 1], bounds=(-9, 9)).fun
+        compare(
+            answer(y),
+            weight,
+            mistakes={
+                "Nearly. With wrapping, a constant can be added to q: choose the best one.": max(
+                    abs(np.cumsum(y - y.mean()))
+                ),
+                "That is the range of αq, which runs from -α to α.": 2 * weight,
+            },
+            hint="Put x equal to the mean in x = y - α Dᴴq, and solve for q. When is |q| ≤ 1?",
+            tolerance=1e-5,
+        )

@@ -1,0 +1,239 @@
+"""Checks for lab C."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from csmri.course.checks import (
+    Answer,
+    Rng,
+    as_array,
+    compare,
+    complex_normal,
+    exercise,
+    expect,
+    expect_score,
+    random_mask,
+)
+from csmri.course.practice import anatomy, practice_scan
+from csmri.course.stand_ins import lab_c as working
+from csmri.fourier import fftc, ifftc, radius
+from csmri.metrics import snr
+from csmri.operators import Gradient, MaskedFourier
+from csmri.penalties import soft_threshold
+from csmri.sampling import variable_density
+from csmri.solvers import minimise_l1
+
+
+def _linear(matrix: np.ndarray, shape: tuple, before: Callable = np.asarray) -> Callable:
+    def apply(array: np.ndarray) -> np.ndarray:
+        """a matrix, applied to the flattened array"""
+        return (matrix @ before(array).ravel()).reshape(shape)
+
+    return apply
+
+
+@exercise
+def passes_dot_test(answer: Answer, rng: Rng) -> None:
+    for shape, out, units in [((4,), (4,), 1), ((3, 4), (2, 3, 4), 1e-10), ((5, 2), (7,), 1e10)]:
+        matrix = units * complex_normal(rng, (int(np.prod(out)), int(np.prod(shape))))
+        forward, true = _linear(matrix, out), matrix.conj().T
+        hint = "This pair is right. Allow for rounding, in proportion to the products' size."
+        compare(answer(forward, _linear(true, shape), shape, rng), True, hint=hint)
+        for wrong, fault in [
+            (_linear(matrix.T, shape), "lacks its conjugate"),
+            (_linear(1.001 * true, shape), "is too large by 0.1%"),
+            (_linear(-true, shape), "has the wrong sign: compare complex numbers, not magnitudes"),
+            (_linear(true, shape, np.real), "drops the imaginary part: make y complex"),
+        ]:
+            compare(answer(forward, wrong, shape, rng), False, hint=f"This adjoint {fault}.")
+        hint = "This forward map drops the imaginary part of its input: make x complex."
+        blind = _linear(matrix, out, np.real)
+        compare(answer(blind, _linear(true, shape), shape, rng), False, hint=hint)
+    # An adjoint that forgets a mask is right on whatever the forward map gives it.
+    masked, hint = _linear(np.diag([1.0, 0, 1]), (3,)), "This adjoint lacks a mask: draw y afresh."
+    compare(answer(masked, _linear(np.eye(3), (3,)), (3,), rng), False, hint=hint)
+
+
+@exercise
+def apply_scanner(answer: Answer, rng: Rng) -> None:
+    for shape in [(2, 4), (8, 6), (7, 9)]:
+        mask, array = random_mask(rng, shape, shape[0] * shape[1] // 2), complex_normal(rng, shape)
+        A = MaskedFourier(mask)
+        compare(answer(array, mask, False), A.forward(array), hint="Transform, and then mask.")
+        mistakes = {"The adjoint has the mask in it too.": ifftc(array)}
+        hint = "The adjoint of a product takes the adjoints in reverse order."
+        compare(answer(array, mask, True), A.adjoint(array), mistakes=mistakes, hint=hint)
+
+
+@exercise
+def apply_differences(answer: Answer, rng: Rng) -> None:
+    for shape in [(3, 4), (2, 5), (7, 7)]:
+        image, field, D = (
+            complex_normal(rng, shape),
+            complex_normal(rng, (2, *shape)),
+            Gradient(shape),
+        )
+        compare(
+            answer(image, False),
+            D.forward(image),
+            mistakes={"The differences down the image come first.": D.forward(image)[::-1]},
+            hint="Take the next pixel minus this one, wrapping round.",
+        )
+        hint = "For each axis take the previous entry minus this one, and add the two results."
+        compare(answer(field, True), D.adjoint(field), hint=hint)
+
+
+def _descend(answer: Answer, rng: Rng, shape: tuple, steps: int, hint: str) -> None:
+    curvature, bottom = rng.uniform(0.05, 0.9, shape), 3 * complex_normal(rng, shape)
+
+    def gradient(x: np.ndarray) -> np.ndarray:
+        """the gradient of a quadratic bowl"""
+        return curvature * (x - bottom)
+
+    def prox(x: np.ndarray) -> np.ndarray:
+        """soft thresholding"""
+        return soft_threshold(x, 0.1)
+
+    plain = start = complex_normal(rng, shape)
+    for _ in range(steps):
+        plain = prox(plain - gradient(plain))
+    compare(
+        answer(gradient, prox, start, steps),
+        working.run_fista(gradient, prox, start, steps),
+        mistakes={"That is ISTA: the momentum is not reaching the next step.": plain},
+        hint=hint,
+    )
+
+
+@exercise
+def run_fista(answer: Answer, rng: Rng) -> None:
+    _descend(answer, rng, (3,), 1, "One step is prox(start - gradient(start)).")
+    _descend(answer, rng, (3,), 2, "With t = 1 the first momentum is zero. Return x, not x_ahead.")
+    for shape, steps in [((2, 3), 3), ((2, 4, 5), 9)]:
+        _descend(answer, rng, shape, steps, "Two steps work. The momentum is (old t - 1) / new t.")
+
+
+@exercise
+def denoise_tv(answer: Answer, rng: Rng) -> None:
+    real = "Follow the dual's gradient with a step of 1 / (8 λ), and cap each pixel's whole vector."
+    other = "It works on one image. Does it hold for complex values, and for any scale of λ?"
+    for shape, share, units, imaginary in [
+        ((4, 4), 0.3, 1, 0),
+        ((6, 9), 0.55, 50, 1j),
+        ((7, 5), 0.4, 0.01, 1j),
+    ]:
+        image = units * (rng.standard_normal(shape) + imaginary * rng.standard_normal(shape))
+        weight = units * share * rng.uniform(0.9, 1.1)
+        compare(
+            answer(image, weight, 300),
+            working.denoise_tv(image, weight, 200),
+            mistakes={"Nothing was removed.": image},
+            hint=other if imaginary else real,
+            tolerance=0.01,
+        )
+
+
+@exercise
+def tv_image(answer: Answer, rng: Rng) -> None:
+    for shape, share, units in [
+        ((32, 24), 0.01, 1),
+        ((27, 36), 0.015, 300),
+        ((24, 24), 0.005, 0.02),
+    ]:
+        mask, weight = variable_density(shape, 2.5, centre=0.15, seed=rng), share * units
+        kspace, D = mask * fftc(units * anatomy(rng, shape)), Gradient(shape)
+        found, least = (
+            np.linalg.norm(mask * fftc(x) - kspace) ** 2 / 2
+            + weight * D.magnitude(D.forward(x)).sum()
+            for x in (
+                as_array(answer(kspace, mask, weight), shape),
+                working.tv_image(kspace, mask, weight),
+            )
+        )
+        excess = found / least - 1
+        expect(
+            excess < 0.01,
+            f"Its objective is {excess:.1%} above the least. "
+            + (
+                "Take more steps, outer or inner." if excess < 0.05 else "Check the gradient and λ."
+            ),
+            f"an objective of {1.01 * least:.5g} or less",
+        )
+
+
+def _hold_out(answer: Answer, rng: Rng, shape: tuple) -> None:
+    mask, truth = variable_density(shape, 2, centre=0.2, seed=rng), complex_normal(rng, shape)
+    kspace, weights = mask * truth, rng.permutation([0.1, 0.3, 1.0, 3.0, 10.0]).tolist()
+    # For each weight, what multiplies the true samples: those given, those hidden, and the rest.
+    factors = dict(
+        zip(
+            weights,
+            [(2, 1.2, 9), (1, 1.4, 0), (1, 1j, 0), (1, 1 + 0.3j, 0), (1, 3, 0)],
+            strict=True,
+        )
+    )
+    calls = []
+
+    def solve(samples: np.ndarray, given: np.ndarray, weight: float) -> np.ndarray:
+        """an image from k-space, a mask and a weight"""
+        given = np.asarray(given) != 0
+        calls.append((np.array(samples), given))
+        seen, hidden, rest = factors[weight]
+        return ifftc(truth * np.where(given, seen, np.where(mask, hidden, rest)))
+
+    chosen = answer(solve, kspace, mask, sorted(weights), rng)
+    expect(len(calls) >= len(weights), "Not every weight was tried.", "a solve for each weight")
+    given, outer = calls[0][1], mask & (radius(shape) > 0.2)
+    share = (mask & ~given).sum() / outer.sum()
+    for fault, hint, wanted in [
+        (
+            any((m != given).any() for _, m in calls),
+            "The mask changed between weights.",
+            "one split",
+        ),
+        ((given & ~mask).any(), "The solver's mask has unmeasured points.", "part of `mask`"),
+        (
+            (mask & ~outer & ~given)[radius(shape) < 0.15].any(),
+            "Part of the centre was hidden.",
+            "no sample hidden within a radius of 0.2",
+        ),
+        (not 0.05 < share < 0.2, f"It hid {share:.0%} of the outer samples.", "about a tenth"),
+        (
+            any(not np.allclose(samples, given * kspace) for samples, _ in calls),
+            "The solver could still see the hidden samples, or had lost others.",
+            "k-space that is zero wherever the solver's mask is false",
+        ),
+    ]:
+        expect(not fault, hint, wanted)
+    hints = ["Score on the hidden samples alone.", "Compare complex values, not magnitudes."]
+    hints += ["The imaginary part of the error counts too.", "That is the worst, not the best."]
+    mistakes = dict(zip(hints, weights[1:], strict=True))
+    compare(chosen, weights[0], mistakes=mistakes, hint="Return the weight itself.")
+
+
+@exercise
+def pick_weight(answer: Answer, rng: Rng) -> None:
+    for shape in [(64, 48), (45, 75), (60, 60)]:
+        _hold_out(answer, rng, shape)
+
+
+@exercise
+def tuned_image(answer: Answer, rng: Rng) -> None:
+    for _ in range(2):
+        scan = practice_scan("C", seed=rng)
+        image = as_array(answer(scan.kspace, scan.mask, rng), scan.truth.shape)
+        A, D = MaskedFourier(scan.mask), Gradient(scan.mask.shape)
+        rival = max(
+            snr(
+                minimise_l1(A, scan.kspace, D, lam=lam, iterations=40, progress=False).image,
+                scan.truth,
+            )
+            for lam in abs(scan.truth).max() * np.array([0.002, 0.006, 0.018])
+        )
+        expect_score(
+            snr(image, scan.truth),
+            rival - 1,
+            f"The package gives {rival:.1f} dB. Scale the weights to the data, and give the last "
+            "solve all the samples. Return the complex image.",
+        )

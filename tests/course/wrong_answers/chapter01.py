@@ -16,3 +16,15 @@ def one_sample(image, k_y, k_x):
 def swap_phase(first, second):
     """Swaps the images' own phases."""
     return abs(first) * np.exp(1j * np.angle(second))
+
+
+def find_dot(sample, shape):
+    """Subtracts two angles, either of which may have wrapped round."""
+    steps = np.angle([sample(1, 0), sample(0, 1)]) - np.angle(sample(0, 0))
+    return -steps / (2 * np.pi) * shape
+
+
+def find_dot__square(sample, shape):
+    """Scales both axes by the number of rows."""
+    steps = np.array([sample(1, 0), sample(0, 1)]) / sample(0, 0)
+    return -np.angle(steps) / (2 * np.pi) * shape[0]

@@ -17,3 +17,9 @@ def leaked_share(mask):
     """Sums magnitudes instead of their squares."""
     spread = abs(ifftc(mask))
     return 1 - spread.max() / spread.sum()
+
+
+def widest_spacing(occupied):
+    """Applies Nyquist's rule to the whole span, gaps and all."""
+    n, span = len(occupied), np.ptp(np.flatnonzero(occupied)) + 1
+    return max(R for R in range(1, n + 1) if n % R == 0 and n // R >= span)

@@ -16,3 +16,8 @@ def mirror_fill(kspace):
 def zero_fill_snr(kspace, mask):
     """Takes 10 log of a ratio of norms."""
     return 10 * np.log10(np.linalg.norm(kspace) / np.linalg.norm(kspace[~mask]))
+
+
+def phased_adjoint(y, mask, phase):
+    """Mends the conjugate, but still leaves out the mask."""
+    return np.exp(-1j * phase) * ifftc(y)

@@ -23,3 +23,13 @@ def multislice_response(mask, transform, index):
 def perfect_mask(length, samples):
     """Spreads the samples as evenly as it can."""
     return np.isin(np.arange(length), np.arange(samples) * length // samples)
+
+
+def perfect_copies(kept, n):
+    """Takes the divisor of the frequencies, not of their differences."""
+    return np.gcd.reduce([n, *kept])
+
+
+def perfect_copies__smallest_gap(kept, n):
+    """Takes the smallest gap for the spacing that all the frequencies share."""
+    return np.gcd(n, min(np.diff(sorted(kept)), default=0))

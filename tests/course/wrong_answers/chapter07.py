@@ -32,3 +32,10 @@ def winning_mask():
 
 def winning_mask__over_budget():
     return sampling.variable_density((128, 128), 4, seed=0)
+
+
+def learnt_mask(examples, count):
+    """Ignores the examples, and takes a central disc."""
+    k_y, k_x = (np.arange(n) - n // 2 for n in examples.shape[1:])
+    radius = np.hypot(k_y[:, None], k_x)
+    return np.argsort(np.argsort(radius, axis=None)).reshape(radius.shape) < count

@@ -22,3 +22,13 @@ def solve_by_cg(apply_H, b, steps):
         u = b - apply_H(x)
         x = x + np.vdot(u, u) / np.vdot(u, apply_H(u)) * u
     return x
+
+
+def variation_gradient(x, mu):
+    """Mends two faults, but still gives each difference a length of its own."""
+    total = 0
+    for axis in (0, 1):
+        step = np.roll(x, -1, axis) - x
+        unit = step / np.sqrt(abs(step) ** 2 + mu)
+        total = total + np.roll(unit, 1, axis) - unit
+    return total

@@ -16,3 +16,8 @@ def worst_concentration(v, s, p):
     """Divides by the whole cost."""
     costs = np.sort(abs(v) ** p)[::-1]
     return costs[:s].sum() / costs.sum()
+
+
+def trap_for_l1(v, s):
+    """Finds the places, but ignores the signs."""
+    return np.isin(np.arange(len(v)), np.argsort(abs(v))[-s:]).astype(float)

@@ -18,3 +18,8 @@ def image_step(y, mask, target, stiffness):
 def bregman_outputs(t, knee, iterations):
     """Never updates b."""
     return np.full(iterations, np.sign(t) * max(abs(t) - knee, 0))
+
+
+def resting_offset(t, p, threshold):
+    """Returns what the shrinkage takes from t, not from t + b."""
+    return t * (threshold / max(abs(t), threshold)) ** (2 - p)

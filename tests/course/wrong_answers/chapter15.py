@@ -16,3 +16,11 @@ def projection_floor(noise, depth):
 def rows_seen(chances, slices):
     """Averages the chances first."""
     return 1 - (1 - chances.mean()) ** slices
+
+
+def shared_rows(rows, slices, count, centre):
+    """Slides the outer rows along by one for each slice, not by a whole hand."""
+    central = abs(np.arange(rows) - rows // 2) <= centre // 2
+    outer = np.flatnonzero(~central)
+    hands = (np.roll(outer, -z)[: count - centre] for z in range(slices))
+    return np.array([central | np.isin(np.arange(rows), hand) for hand in hands])

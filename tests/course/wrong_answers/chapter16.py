@@ -16,3 +16,13 @@ def sum_of_waves(samples, points, n):
 def nyquist_radius(spokes):
     """Lets each spoke cross a circle once."""
     return spokes / (2 * np.pi)
+
+
+def ideal_coils(n, R):
+    """Gives every coil the same map."""
+    return np.full((R, n), R**-0.5)
+
+
+def ideal_coils__neighbours(n, R):
+    """Tells neighbouring pixels apart, not those that fold together."""
+    return np.exp(2j * np.pi * np.outer(np.arange(R), np.arange(n)) / R) / np.sqrt(R)

@@ -21,3 +21,19 @@ def real_acceleration(mask, measured):
 def held_out_error(image, kspace, hidden):
     """Averages over all of k-space."""
     return np.sqrt(np.mean(abs(hidden * (fftc(image) - kspace)) ** 2))
+
+
+def repeat_noise(first, second):
+    """Divides by √2, but ignores the drift."""
+    return np.std(first - second) / np.sqrt(2)
+
+
+def repeat_noise__magnitudes(first, second):
+    """Subtracts magnitudes, which reads too low wherever there is only air."""
+    return np.std(abs(first) - abs(second))
+
+
+def repeat_noise__mean_angle(first, second):
+    """Averages the angles of the pixels, which in air are random and wrap round."""
+    drift = np.angle(second * first.conj()).mean()
+    return np.std(first - np.exp(-1j * drift) * second) / np.sqrt(2)

@@ -1,4 +1,4 @@
-"""Run All on each chapter with an empty cache, marking it, and what its buttons promise."""
+"""Run All on each page with an empty cache, marking it, and what its buttons promise."""
 
 import json
 import subprocess
@@ -27,6 +27,12 @@ def run_all(notebook: nbformat.NotebookNode, **variables: str) -> None:
         kernels.execute(notebook, {"XDG_CACHE_HOME": cache, **variables}, seconds=3600)
 
 
+def solved(page: Page) -> nbformat.NotebookNode:
+    """A lab as a student leaves it: every stage written, checked and pictured."""
+    cells = [cell.source for cell, _ in pieces(page) if cell.cell_type == "code"]
+    return nbformat.v4.new_notebook(cells=list(map(nbformat.v4.new_code_cell, cells)))
+
+
 def marking(page: Page, notebook: nbformat.NotebookNode) -> float:
     """The seconds that the command takes on one core, for a student who has solved everything."""
     solutions = [cell for cell, solution in pieces(page) if solution and cell.cell_type == "code"]
@@ -41,14 +47,21 @@ def marking(page: Page, notebook: nbformat.NotebookNode) -> float:
 
 
 def main() -> list[bool]:
-    pair, running, marked = fft_pair(), {}, {}
+    pair, running, marked, labs_marked = fft_pair(), {}, {}, {}
     for page, notebook in export(Book(), student=True).items():
         if any(cell.cell_type == "code" for cell in notebook.cells):
             running[page.name] = seconds(partial(run_all, notebook), repeats=1) / pair
         if page.chapter:
             marked[page.name] = marking(page, notebook) / pair
+        if page.lab:
+            labs_marked[page.name] = marking(page, notebook) / pair
+            running[f"{page.name}, solved"] = seconds(partial(run_all, solved(page)), 1) / pair
     held = []
-    for title, pairs, limit in [("Run All", running, 25_000), ("marking", marked, 10_000)]:
+    for title, pairs, limit in [
+        ("Run All", running, 25_000),
+        ("marking of a chapter", marked, 10_000),
+        ("marking of a lab", labs_marked, 25_000),
+    ]:
         print(title, {name: round(count, -2) for name, count in pairs.items()}, file=sys.stderr)
         worst = max(pairs, key=pairs.__getitem__)
         measured = f"{pairs[worst]:,.0f} FFT pairs ({worst})"

@@ -6,12 +6,15 @@ import re
 import sys
 import threading
 from collections.abc import Callable, Iterator
+from traceback import walk_stack
 from types import FrameType
 from typing import Any
 
 import numpy as np
 
 from csmri.course import evidence
+
+_LIBRARIES = {"numpy", "scipy", "pywt", *sys.stdlib_module_names} - {"__main__"}
 
 
 class WrongAnswerError(Exception):
@@ -93,6 +96,7 @@ class Answer:
 
 def _is_the_readers_call(frame: FrameType) -> bool:
     """Importing a module is no call, and what the package goes on to call is its own affair."""
-    caller = str(frame.f_back.f_globals.get("__name__")) if frame.f_back else ""
+    modules = (str(each.f_globals.get("__name__")) for each, _ in walk_stack(frame.f_back))
+    caller = next((name for name in modules if name.partition(".")[0] not in _LIBRARIES), "")
     is_ours = caller.startswith("csmri.") and caller != __name__
     return not is_ours and frame.f_code.co_name != "<module>"

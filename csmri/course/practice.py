@@ -14,6 +14,7 @@ from csmri.fourier import fftc, frequencies, radius
 from csmri.operators import Gradient
 
 Rng = np.random.Generator
+NOISE_IN_LAB_C = 0.003, 0.11  # as shares of the peak
 
 
 @cache
@@ -71,8 +72,13 @@ def _lab_b(rng: Rng) -> SimpleNamespace:
 
 
 def _lab_c(rng: Rng) -> SimpleNamespace:
+    least, most = NOISE_IN_LAB_C
+    return single_coil_scan(rng, least * (most / least) ** rng.random())
+
+
+def single_coil_scan(rng: Rng, noise_share: float) -> SimpleNamespace:
     shape, units = (96, 80), 10 ** rng.uniform(-4, 4)
-    truth, noise = units * anatomy(rng, shape), units * 0.004 * 20 ** rng.random()
+    truth, noise = units * anatomy(rng, shape), units * noise_share
     mask = sampling.variable_density(shape, rng.uniform(2.5, 3.5), centre=0.1, seed=rng)
     kspace = mask * (fftc(truth) + complex_noise(shape, noise, seed=rng))
     return SimpleNamespace(truth=truth, kspace=kspace, mask=mask)
@@ -88,7 +94,7 @@ def _lab_d(rng: Rng) -> SimpleNamespace:
     for lines in range(4, 64):  # Total variation needs over two samples for each edge pixel.
         angles = np.pi * (np.arange(lines)[:, None, None] + turn) / lines
         mask = (abs(k_y * np.cos(angles) - k_x * np.sin(angles)) < 0.45).any(axis=0)
-        if mask.sum() >= 1.45 * edges:
+        if mask.sum() >= 1.3 * edges:
             break
     kspace = mask * (fftc(truth) + complex_noise(shape, 1e-5 * units, seed=rng))
     return SimpleNamespace(truth=truth, kspace=kspace, mask=mask)

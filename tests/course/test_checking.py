@@ -1,7 +1,15 @@
+import json
+import sys
+import threading
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+
 import numpy as np
 import pytest
 
+from csmri import ifftc
 from csmri.course import check
+from csmri.course.checking import all_exercises, grade
 from csmri.course.checks import WrongAnswerError, compare, complex_normal
 
 RIGHT = complex_normal(np.random.default_rng(0), (5, 8))
@@ -63,6 +71,50 @@ def in_place(x):
 def test_check_reports_and_never_raises(sample_checks, capsys, answer, message):
     check("sample_doubled", answer)
     assert message in capsys.readouterr().out
+
+
+def test_a_failure_shows_the_input_the_result_and_what_was_wanted(capsys):
+    check("haar_transform", lambda signal: np.array([7.0, 7.0]))
+    hint, given, returned, wanted, where = capsys.readouterr().out.splitlines()
+    first, second = json.loads(given.partition("signal = real array of shape (2,): ")[2])
+    assert "even minus odd" in hint and returned.endswith("[7, 7]")
+    right = json.loads(wanted.partition(": ")[2])
+    assert np.allclose(right, np.array([first + second, first - second]) / 2**0.5, atol=0.02)
+    assert "you have 7, not" in where
+
+
+def with_a_helper(x):
+    def helper():
+        return np.linalg.inv(x)
+
+    return helper()
+
+
+def test_an_error_shows_the_readers_own_line(sample_checks, capsys):
+    check("sample_doubled", with_a_helper)
+    assert "return np.linalg.inv(x) (in helper)" in capsys.readouterr().out
+
+
+def in_a_thread(kspace):
+    with ThreadPoolExecutor(1) as pool:
+        return pool.submit(ifftc, kspace).result()
+
+
+@pytest.mark.parametrize("answer", [ifftc, lambda k: ifftc(k), partial(ifftc), in_a_thread])
+def test_a_forbidden_call_is_seen_however_it_is_made(capsys, answer):
+    before = sys.getprofile(), threading.getprofile()
+    check("centred_inverse", answer)
+    assert "It calls csmri.fourier.ifftc. Use only np.fft." in capsys.readouterr().out
+    assert (sys.getprofile(), threading.getprofile()) == before
+
+
+@pytest.mark.parametrize(
+    "result", ["text", {"a": 1}, [[1], [1, 2]], object(), 10**400, iter([]), ()]
+)
+def test_no_result_is_too_odd_for_any_check(result):
+    for name in all_exercises():
+        status, hint = grade(name, lambda *_: result, seed=0)
+        assert status == "failed" and "  wanted" in hint, (name, hint)
 
 
 def test_inputs_are_fresh_each_time(sample_checks):

@@ -51,11 +51,8 @@ def test_an_answer_gets_what_it_rests_on_and_no_more(cells, tmp_path, monkeypatc
 def test_no_answer_in_the_book_needs_a_figure_or_an_experiment():
     for page, notebook in export(Book(), student=True).items():
         cells = [cell.source for cell in notebook.cells if cell.cell_type == "code"]
-        program, names = (
-            Program(cells, all_exercises()),
-            exercises(f"chapter{page.chapter or 0:02}"),
-        )
+        program, names = Program(cells, all_exercises()), exercises(page.checks)
         assert sorted(program.checked()) == sorted(names)
         for name in names:
             starts = {statement.split()[0] for statement in program.needed_for(name)}
-            assert starts <= {"import", "from", "def", f"check({name!r},"}, name
+            assert starts <= {"import", "from", "def", "GAMMA", f"check({name!r},"}, name

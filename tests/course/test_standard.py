@@ -20,7 +20,7 @@ RAW_MARKUP = re.compile(
 
 
 def each(pages):
-    names = [f"chapter{page.chapter:02}" if page.chapter else page.name for page in pages]
+    names = [page.checks or page.name for page in pages]
     return pytest.mark.parametrize("page", pages, ids=names)
 
 
@@ -38,6 +38,7 @@ def prose(page):
 
 def test_the_book_is_complete():
     assert [page.chapter for page in BOOK.pages if page.chapter] == list(range(1, 18))
+    assert [page.lab for page in BOOK.pages if page.lab] == list("ABCDE")
     assert BOOK.written() == BOOK.pages
     assert set((BOOK.root / "book").rglob("*.md")) == {page.path for page in BOOK.pages}
 
@@ -54,6 +55,12 @@ def test_has_four_exercises_each_with_a_solution(page):
     exercises = re.findall(r"\{exercise(?:-start)?\}.*\n(?::label: *(\S+))?", source)
     assert len(exercises) >= 4
     assert re.findall(r"\{solution(?:-start)?\} *(\S+)", source) == exercises
+
+
+@each_chapter
+def test_has_an_exercise_that_needs_thought(page):
+    source = page.path.read_text(encoding="utf-8")
+    assert re.search(r"\{exercise-start\} (Predict|Design|Find the bugs):", source)
 
 
 @each_chapter

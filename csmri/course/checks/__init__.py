@@ -44,7 +44,7 @@ def expect_score(reached: float, goal: float, hint: str) -> None:
 def _numbers(got: Any, wanted: str) -> NDArray:
     try:
         return np.asarray(np.asarray(got) * 1.0, complex if np.iscomplexobj(got) else float)
-    except (TypeError, ValueError):
+    except (TypeError, ValueError, OverflowError):
         hint = f"Return a number or an array, not {type(got).__name__}."
         raise WrongAnswerError(hint, wanted) from None
 
@@ -90,8 +90,8 @@ def _usual_mistakes(got: NDArray, expected: NDArray) -> Iterator[tuple[str, NDAr
     if np.iscomplexobj(expected):
         yield "The phase is lost: this is the magnitude of the right result.", np.abs(expected)
         yield "The phase is lost: this is the real part of the right result.", expected.real
-        yield "This is the complex conjugate: check the sign in an exponent.", expected.conj()
-    if expected.ndim:
+        yield "This is the complex conjugate: look for a stray conjugate or sign.", expected.conj()
+    if expected.size > 2:
         shift = "The result is shifted: check for a missing or swapped fftshift or ifftshift."
         for axes in (None, *range(expected.ndim)):
             for shifter in (np.fft.fftshift, np.fft.ifftshift):
@@ -139,5 +139,5 @@ def compare(
     # Any two single numbers differ by some factor, so there the exercise's hint says more.
     for advice, result in [] if hint and got.size == 1 else _usual_mistakes(got, expected):
         if _close(got, result, tolerance):
-            raise WrongAnswerError(advice, *wanted)
+            raise WrongAnswerError(f"{advice} Also check: {hint}" if hint else advice, *wanted)
     raise WrongAnswerError(hint or "The values are not the right ones.", *wanted)

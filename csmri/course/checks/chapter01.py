@@ -89,6 +89,6 @@ def _look_for_a_dot(answer: Answer, shape: tuple, place: np.ndarray, brightness:
             "Give the row's position first.": place[::-1],
             "Count from the middle, not from the corner.": place + np.array(shape) // 2,
         },
-        hint="Between two samples the phase changes by less than half a turn, but each one's own "
-        "angle may wrap round. Take the angle of their ratio, and scale it by that axis's length.",
+        hint="How does a sample's phase depend on the position? Remember the unknown brightness, "
+        "and that an angle beyond half a turn wraps round.",
     )

@@ -58,6 +58,7 @@ def zero_fill_snr(answer: Answer, rng: Rng) -> None:
             score,
             mistakes={
                 "A ratio of norms takes 20 log₁₀.": score / 2,
+                "Decibels use log₁₀, not the natural logarithm.": score * np.log(10),
                 "A ratio of energies takes 10 log₁₀.": 2 * score,
                 "The error is in the samples that are left out.": snr(~mask * kspace, kspace),
             },

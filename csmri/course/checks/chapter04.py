@@ -77,7 +77,10 @@ def step_details(answer: Answer, rng: Rng) -> None:
         compare(
             answer(levels, edge),
             count,
-            mistakes={"Leave the approximation out of the count.": count + 1},
+            mistakes={
+                "That is one too many. The approximation is not a detail, and an edge "
+                "between two stretches costs nothing.": count + 1
+            },
             hint="A detail is nonzero if the edge lies inside the stretch that it covers.",
         )
     for fine in rng.integers(0, 45, 3).tolist():

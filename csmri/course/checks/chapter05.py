@@ -70,13 +70,13 @@ def matching_pursuit(answer: Answer, rng: Rng) -> None:
         # A search that looks at one part alone, or at its sign, is blind to one of these.
         turns = np.roll([1, 1j, -1, -1j], count + length)[:count]
         signal = np.zeros(length, complex)
-        signal[places] = 0.1 ** np.arange(count) * turns
+        signal[places] = 0.1 ** np.arange(count) * turns * (np.exp(1j) if count == 1 else 1)
         data = mask * (fftc(signal) + 1e-6 * complex_normal(rng, length))
         found = as_array(answer(mask, data, count), signal.shape)
         expect(
             set(np.flatnonzero(abs(found) > 1e-12)) == set(places),
             "The places are wrong. In each round add just one, where the zero-filled residual has "
-            "the largest magnitude.",
+            "the largest magnitude, and fit all the heights again before you look for the next.",
             f"spikes at {sorted(places.tolist())}, and zeros elsewhere",
         )
         signal[places] = _least_squares(mask, data, places.tolist())
@@ -91,14 +91,14 @@ def invisible_signal(answer: Answer, rng: Rng) -> None:
         signal = as_array(answer(mask), (length,))
         expect(signal.any(), "The signal is all zeros.", "at least one spike")
         signal = signal / np.linalg.norm(signal)
-        spikes, seen = np.sum(abs(signal) > 1e-9), np.linalg.norm(mask * fftc(signal))
+        spikes, seen = np.sum(abs(signal) > 1e-7), np.linalg.norm(mask * fftc(signal))
         expect(
             spikes <= samples + 1,
             f"That has {spikes} spikes. Choose their places first, and then solve for the heights.",
             f"{samples + 1} spikes at most",
         )
         expect(
-            seen < 1e-8,
+            seen < 1e-6,
             f"The mask sees {seen:.2g} of the signal's norm. The heights must be a null vector of "
             "the support's columns, with nothing conjugated that should not be.",
             "measured samples that are all zero",

@@ -85,4 +85,6 @@ def perfect_copies(answer: Answer, rng: Rng) -> None:
             count = np.sum(sizes > (1 - 1e-9) * sizes.max())
             mistakes = {"Count the peak itself too.": count - 1}
             compare(answer(kept.tolist(), n), count, mistakes=mistakes, hint=hint)
+    hint = "The smallest gap is not enough. What do all of the differences have in common?"
+    compare(answer([0, 4, 10], 12), 2, hint=hint)
     compare(answer([3], 10), 10, hint="One sample cannot tell any two pixels apart.")

@@ -82,7 +82,7 @@ def winning_mask(answer: Answer, rng: Rng) -> None:
     reached = _painted_score(mask)[0]
     expect(
         reached >= score + 0.3,
-        f"That gives {reached:.2f} dB. Which samples are worth least?",
+        f"That gives {reached:.2f} dB. Those in the far corners are worth least.",
         f"a mask that gives {score + 0.3:.2f} dB",
     )
 

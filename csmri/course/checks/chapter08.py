@@ -20,7 +20,7 @@ from csmri.penalties import soft_threshold
 @exercise
 def complex_shrinkage(answer: Answer, rng: Rng) -> None:
     answer.forbid(THE_PACKAGE, "Use NumPy alone.")
-    for shape, knee in [((6,), 1.0), ((23,), 0.2), ((5, 4), 3.0), ((3, 7), 1e-4)]:
+    for shape, knee in [((6,), 1.0), ((23,), 0.2), ((5, 4), 3.0), ((3, 7), 0.05)]:
         knee *= rng.uniform(0.8, 1.2)
         v = knee * complex_normal(rng, shape)
         v.flat[:4] = knee * np.array([0, 0.3j, -1, 3 + 4j])
@@ -44,12 +44,14 @@ def ista_step(answer: Answer, rng: Rng) -> None:
         x, normal = complex_normal(rng, columns), matrix.conj().T @ matrix
         largest = np.linalg.eigvalsh(normal)[-1]
         pull = matrix.conj().T @ y - normal @ x
-        lam = rng.uniform(0.7, 0.9) * np.median(abs(largest * x + pull))
+        lam = rng.uniform(0.5, 0.7) * np.median(abs(largest * x + pull))
         compare(
             answer(matrix, y, x, lam),
             soft_threshold(largest * x + pull, lam) / largest,
             mistakes={
-                "The threshold is τλ, not λ.": soft_threshold(x + pull / largest, lam),
+                "The threshold is τλ, with τ one over the squared norm.": soft_threshold(
+                    x + pull / largest, lam
+                ),
                 "A step of 1 does not suit this matrix.": soft_threshold(x + pull, lam),
                 "The step is one over the square of the matrix's norm.": soft_threshold(
                     x + pull / largest**0.5, lam / largest**0.5

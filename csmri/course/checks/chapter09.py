@@ -88,7 +88,7 @@ def solve_by_cg(answer: Answer, rng: Rng) -> None:
             answer(_product_with(H), b, steps),
             basis @ np.linalg.solve(basis.conj().T @ H @ basis, basis.conj().T @ b),
             mistakes={"That is the solution itself: stop after `steps`.": np.linalg.solve(H, b)},
-            hint="The first step is wrong: check τ, and use np.vdot for inner products."
+            hint="One step from zero should end at τb. Check τ, and the number of steps."
             if steps == 1
             else "The first step is right. Each later direction adds γ times the one before.",
         )

@@ -13,7 +13,7 @@ from csmri.solvers import minimise_l1
 
 def _denoised(y: Array, alpha: float) -> Array:
     scanner, D = MaskedFourier(np.ones(y.shape, bool)), Gradient(y.shape)
-    return minimise_l1(scanner, fftc(y), D, lam=alpha, iterations=300, progress=False).image.real
+    return minimise_l1(scanner, fftc(y), D, lam=alpha, iterations=500, progress=False).image.real
 
 
 @exercise
@@ -40,11 +40,12 @@ def flatten_by_tv(answer: Answer, rng: Rng) -> None:
     scale = "It works for one α. The step τ₂ must follow α: take 1 / (16 α)."
     for shape, alpha, brightness, hint in [
         ((4, 4), 0.2, 1, steps),
-        ((6, 7), 0.6, 1, steps),
+        ((6, 7), 0.3, 1, steps),
         ((5, 4), 4.0, 20, scale),
         ((7, 3), 0.002, 0.01, scale),
     ]:
         y, alpha = brightness * rng.standard_normal(shape), alpha * rng.uniform(0.8, 1.2)
+        y[:2, :3] = 0.1 * y[:2, :3]  # This corner comes out flat, so q ends inside the ball there.
         compare(
             answer(y, alpha),
             _denoised(y, alpha),
@@ -68,7 +69,8 @@ def plateau_levels(answer: Answer, rng: Rng) -> None:
         n, w = n + int(rng.integers(3)), w + int(rng.integers(2))
         alpha = share * w * (n - w) / (2 * n)
         levels = _denoised(1.0 * (np.arange(n) < w), alpha)[[0, -1]]
-        compare(answer(n, w, alpha), levels, tolerance=1e-3, hint=hint)
+        mistakes = {"Return the high level first.": levels[::-1]}
+        compare(answer(n, w, alpha), levels, mistakes=mistakes, tolerance=1e-3, hint=hint)
 
 
 @exercise

@@ -55,7 +55,7 @@ def worst_concentration(answer: Answer, rng: Rng) -> None:
             answer(v, s, p),
             inside / (costs.sum() - inside),
             mistakes={"Divide by the cost of the other entries only.": inside / costs.sum()},
-            hint="Take just s entries, those of largest magnitude. No root is taken of the sums.",
+            hint="Add up the magnitudes to the power p, of just the s largest. Take no root.",
         )
 
 

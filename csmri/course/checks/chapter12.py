@@ -67,7 +67,7 @@ def next_sigma(answer: Answer, rng: Rng) -> None:
             change = 1e-3 * change * np.linalg.norm(before) / np.linalg.norm(change)
             for share in (2, 0.5, 1.0002, 0.9998):
                 sigma, is_settled = rng.uniform(0.1, 3), share < 1
-                moved = f"The image changed by {share / 1000:.4%} of its norm"
+                moved = f"The image changed by {share / 1000:.5%} of its norm"
                 compare(
                     answer(sigma, units * before, units * (before + share * change)),
                     sigma / np.sqrt(10) if is_settled else sigma,

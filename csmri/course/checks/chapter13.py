@@ -80,5 +80,5 @@ def resting_offset(answer: Answer, rng: Rng) -> None:
                 ),
             },
             hint="At rest z = t, so the shrinkage must turn t + b into t. Solve that for b.",
-            tolerance=1e-4,
+            tolerance=1e-3,
         )

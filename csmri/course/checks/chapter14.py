@@ -13,7 +13,7 @@ from csmri.course.checks import (
     expect,
     random_mask,
 )
-from csmri.operators import MaskedFourier
+from csmri.operators import Gradient, MaskedFourier
 
 
 def _pick_among(answer: Answer, rng: Rng, truth: np.ndarray, rivals: dict[str, np.ndarray]) -> None:
@@ -26,7 +26,7 @@ def _pick_among(answer: Answer, rng: Rng, truth: np.ndarray, rivals: dict[str, n
         return images[setting]
 
     chosen, wanted = answer(run, sorted(settings), truth), f"{settings[0]:.6g}"
-    is_setting = np.ndim(chosen) == 0 and chosen in settings
+    is_setting = np.isscalar(chosen) and chosen in settings
     expect(is_setting, "Return the setting, not its place or its score.", wanted)
     for setting, hint in zip(settings[1:], rivals, strict=True):
         expect(chosen != setting, hint, wanted)
@@ -89,6 +89,12 @@ def share_near_knee(answer: Answer, rng: Rng) -> None:
             },
             hint="Use the length of each pixel's pair of differences.",
         )
+    for shape in [(20, 21), (31, 16)]:
+        image, D = rng.standard_normal(shape), Gradient(shape)
+        lengths, knee = D.magnitude(D.forward(image)), rng.uniform(0.5, 0.9)
+        near, far = np.histogram(lengths, [knee / 3, 3 * knee, np.inf])[0]
+        hint = "Take the next pixel minus this one, wrapping round, and the ℓ2 length of each pair."
+        compare(answer(image, knee), near / (near + far), hint=hint)
 
 
 @exercise

@@ -59,7 +59,7 @@ def nyquist_radius(answer: Answer, rng: Rng) -> None:
 
 @exercise
 def ideal_coils(answer: Answer, rng: Rng) -> None:
-    for n, R in [(6, 2), (12, 3), (15, 5), (4 * int(rng.integers(4, 9)), 4)]:
+    for n, R in [(6, 2), (8, 2), (18, 3), (15, 5), (4 * int(rng.integers(4, 9)), 4)]:
         maps = as_array(answer(n, R), (R, n))
         expect(
             np.allclose(abs(maps), R**-0.5),

@@ -62,14 +62,16 @@ def held_out_error(answer: Answer, rng: Rng) -> None:
 
 @exercise
 def repeat_noise(answer: Answer, rng: Rng) -> None:
-    drifts = "The signal does not cancel: the second scan's phase has drifted. Find by how much."
+    drifts = "The signal does not cancel: the second scan's phase has drifted. Find by how much, "
+    drifts += "in a way that gives the air no say."
     for shape, noise, drift in [
         ((200, 200), 0.02, 0),
         ((151, 240), 3, 0.4),
-        ((180, 201), 0.2, -2.5),
+        ((180, 201), 0.2, -3.1),
     ]:
-        noise, drift = noise * rng.uniform(0.7, 1.3), drift * rng.uniform(0.8, 1.2)
+        noise, drift = noise * rng.uniform(0.7, 1.3), drift * rng.uniform(0.98, 1.02)
         signal = 20 * noise * complex_normal(rng, shape)
+        signal[: len(signal) // 2] = 0  # air
         first, second = complex_noise((2, *shape), noise, seed=rng)
         compare(
             answer(signal + first, np.exp(1j * drift) * signal + second),
@@ -77,9 +79,6 @@ def repeat_noise(answer: Answer, rng: Rng) -> None:
             tolerance=0.03,
             mistakes={
                 "A difference holds the noise of both scans.": noise * np.sqrt(2),
-                "Magnitudes see only the part of the noise that lies along the signal.": (
-                    noise / np.sqrt(2)
-                ),
             },
             hint=drifts if drift else "Subtract the complex scans. Noise energies add.",
         )

@@ -1,5 +1,7 @@
 """Checks for lab A."""
 
+from itertools import product
+
 import numpy as np
 
 from csmri.course.checks import (
@@ -54,7 +56,7 @@ def row_waveform(answer: Answer, rng: Rng) -> None:
         fov, dt = rng.uniform(0.1, 0.4), rng.uniform(1e-5, 3e-5)
         limit = speed / (fov * working.GAMMA * dt)  # `speed` is in samples for each step
         waveform = answer(k_y, columns, fov, dt, limit)
-        steps = len(waveform) if np.ndim(waveform) == 2 else columns
+        steps = len(waveform) if isinstance(waveform, np.ndarray | list) else columns
         waveform = as_array(waveform, (max(steps, columns), 2))
         grid = np.c_[np.full(columns, k_y), np.arange(columns) - columns // 2]
         reached = fov * working.kspace_path(waveform, dt)[-columns:]
@@ -147,9 +149,16 @@ def emptiest_repair(answer: Answer, rng: Rng) -> None:
         _choose_a_repair(answer, rng, shape)
 
 
+def _homodyne_goal(kspace: np.ndarray, truth: np.ndarray) -> float:
+    return magnitude_snr(working.homodyne_image(kspace, kspace.any(axis=1).sum()), truth) - 3
+
+
 @exercise
 def homodyne_image(answer: Answer, rng: Rng) -> None:
-    weights = "With a constant phase this can be exact. Do the weights at k and -k add up to 2?"
+    weights = "With a constant phase this can be exact. Do the weights at k and -k add up to 2? "
+    weights += (
+        "Is the phase taken from a symmetric band, and removed before you take the real part?"
+    )
     for shape, beyond in [((48, 40), 3), ((45, 36), 5), ((32, 33), 8)]:
         full, measured = fftc(1 + abs(anatomy(rng, shape))), shape[0] // 2 + beyond + 1
         full[0] *= shape[0] % 2  # With an even count, row 0 is a special case that we leave out.
@@ -163,7 +172,7 @@ def homodyne_image(answer: Answer, rng: Rng) -> None:
         image = as_array(answer(kspace, int(kspace.any(axis=1).sum())), kspace.shape)
         expect_score(
             magnitude_snr(image, scan.truth),
-            magnitude_snr(ifftc(kspace), scan.truth) + 4,
+            _homodyne_goal(kspace, scan.truth),
             "It works with a constant phase. Estimate the phase from the rows that have both k and "
             "-k, and remove it before you take the real part.",
         )
@@ -181,10 +190,17 @@ _LOOK_AT = [
 
 @exercise
 def mend_scan(answer: Answer, rng: Rng) -> None:
-    for number, hint in [*enumerate(_LOOK_AT, 1)] * 2:
+    for turn, (number, hint) in product([1, 1j], enumerate(_LOOK_AT, 1)):
         scan = practice_scan("A", seed=rng)
         kspace = scan.spoiled[number - 1]
+        # The largest error is real in one round and imaginary in the other.
+        errors = kspace - fftc(scan.truth)
+        kspace = kspace * turn * np.exp(-1j * np.angle(errors.flat[abs(errors).argmax()]))
         image = as_array(answer(kspace, scan.air, number), kspace.shape)
-        unmended = magnitude_snr(ifftc(kspace), scan.truth)
-        goal = unmended + 4 if number == 4 else 30
-        expect_score(magnitude_snr(image, scan.truth), goal, f"Scan {number}: {hint}")
+        goal = _homodyne_goal(kspace, scan.truth) if number == 4 else 30
+        score = magnitude_snr(image, scan.truth)
+        if score > magnitude_snr(ifftc(kspace), scan.truth) + 4:
+            hint = (
+                "The diagnosis looks right. Search more finely, or look for an index that is off."
+            )
+        expect_score(score, goal, f"Scan {number}: {hint}")

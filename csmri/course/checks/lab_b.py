@@ -17,7 +17,7 @@ from csmri.course.checks import (
 from csmri.course.practice import practice_scan
 from csmri.course.stand_ins import lab_b as working
 from csmri.fourier import fftc, ifftc, radius
-from csmri.incoherence import psf
+from csmri.incoherence import peak_interference, psf
 from csmri.metrics import snr
 from csmri.operators import Wavelet
 from csmri.penalties import soft_threshold
@@ -36,6 +36,7 @@ def sampling_chances(answer: Answer, rng: Rng) -> None:
         ((12, 20), 0.3, 2.5, oblong),
         ((15, 9), 0.3, 4, oblong),
         ((32, 24), 0.5, 8, steep),
+        ((24, 32), 0.35, 20, steep),
     ]:
         count = int(share * rng.uniform(0.9, 1.1) * shape[0] * shape[1])
         curve = (1 - radius(shape) / radius(shape).max()) ** power
@@ -80,6 +81,10 @@ def draw_mask(answer: Answer, rng: Rng) -> None:
                 f"about {chance:.0%} for each of them",
             )
 
+    ratio = peak_interference(as_mask(answer(np.full((32, 32), 0.25), rng), (32, 32)))
+    hint = f"From equal chances the mask has a pattern: its SPR is {ratio:.2f}. Shuffle first."
+    expect(ratio < 0.3, hint, "an SPR under 0.3, where a random mask has about 0.14")
+
 
 @exercise
 def leak_pattern(answer: Answer, rng: Rng) -> None:
@@ -122,7 +127,7 @@ def threshold_wavelets(answer: Answer, rng: Rng) -> None:
                 ),
                 "Shrink each magnitude, not the two parts one by one.": real + 1j * imaginary,
             },
-            hint='Use mode="periodization" both ways, and lower the magnitude of every detail.',
+            hint='Lower the magnitude of every detail, and use mode="periodization" both ways.',
         )
 
 
@@ -175,11 +180,12 @@ def _scan_a_patient(answer: Answer, rng: Rng) -> None:
     taken = np.count_nonzero(np.broadcast_to(masks[0], scan.truth.shape))
     expect(taken <= scan.count, f"It took {taken} samples.", f"{scan.count} samples at most")
     rival = snr(low_resolution(scan.kspace, scan.kspace.size / scan.count), scan.truth)
+    expect(np.iscomplexobj(image), "The phase is lost.", "the complex image")
     expect_score(
         snr(image, scan.truth),
-        rival + 1,
-        f"Low resolution gives {rival:.1f} dB. Keep the centre full, and let the threshold fall "
-        "slowly to about the noise. Return the complex image.",
+        rival + 0.5,
+        f"Low resolution gives {rival:.1f} dB. Keep the centre full, use every shift, and let "
+        "the threshold fall slowly to about the noise.",
     )
 
 

@@ -15,7 +15,7 @@ from csmri.course.checks import (
     expect_score,
     random_mask,
 )
-from csmri.course.practice import anatomy, practice_scan
+from csmri.course.practice import NOISE_IN_LAB_C, anatomy, single_coil_scan
 from csmri.course.stand_ins import lab_c as working
 from csmri.fourier import fftc, ifftc, radius
 from csmri.metrics import snr
@@ -38,7 +38,8 @@ def passes_dot_test(answer: Answer, rng: Rng) -> None:
     for shape, out, units in [((4,), (4,), 1), ((3, 4), (2, 3, 4), 1e-10), ((5, 2), (7,), 1e10)]:
         matrix = units * complex_normal(rng, (int(np.prod(out)), int(np.prod(shape))))
         forward, true = _linear(matrix, out), matrix.conj().T
-        hint = "This pair is right. Allow for rounding, in proportion to the products' size."
+        hint = "This pair is right. Conjugate the first argument of each inner product, and allow "
+        hint += "for rounding in proportion to their size."
         compare(answer(forward, _linear(true, shape), shape, rng), True, hint=hint)
         for wrong, fault in [
             (_linear(matrix.T, shape), "lacks its conjugate"),
@@ -46,7 +47,8 @@ def passes_dot_test(answer: Answer, rng: Rng) -> None:
             (_linear(-true, shape), "has the wrong sign: compare complex numbers, not magnitudes"),
             (_linear(true, shape, np.real), "drops the imaginary part: make y complex"),
         ]:
-            compare(answer(forward, wrong, shape, rng), False, hint=f"This adjoint {fault}.")
+            tiny = " This operator is tiny, so an absolute tolerance passes anything." * (units < 1)
+            compare(answer(forward, wrong, shape, rng), False, hint=f"This adjoint {fault}.{tiny}")
         hint = "This forward map drops the imaginary part of its input: make x complex."
         blind = _linear(matrix, out, np.real)
         compare(answer(blind, _linear(true, shape), shape, rng), False, hint=hint)
@@ -111,7 +113,13 @@ def run_fista(answer: Answer, rng: Rng) -> None:
     _descend(answer, rng, (3,), 1, "One step is prox(start - gradient(start)).")
     _descend(answer, rng, (3,), 2, "With t = 1 the first momentum is zero. Return x, not x_ahead.")
     for shape, steps in [((2, 3), 3), ((2, 4, 5), 9)]:
-        _descend(answer, rng, shape, steps, "Two steps work. The momentum is (old t - 1) / new t.")
+        _descend(
+            answer,
+            rng,
+            shape,
+            steps,
+            "Two steps work. Take the gradient at x_ahead. The momentum is (t - 1) / t⁺.",
+        )
 
 
 @exercise
@@ -124,6 +132,7 @@ def denoise_tv(answer: Answer, rng: Rng) -> None:
         ((7, 5), 0.4, 0.01, 1j),
     ]:
         image = units * (rng.standard_normal(shape) + imaginary * rng.standard_normal(shape))
+        image[:2, :3] *= 0.1  # This corner comes out flat, so q ends inside the ball there.
         weight = units * share * rng.uniform(0.9, 1.1)
         compare(
             answer(image, weight, 300),
@@ -156,7 +165,9 @@ def tv_image(answer: Answer, rng: Rng) -> None:
             excess < 0.01,
             f"Its objective is {excess:.1%} above the least. "
             + (
-                "Take more steps, outer or inner." if excess < 0.05 else "Check the gradient and λ."
+                "Take more steps, outer or inner, and check λ."
+                if excess < 0.05
+                else "Check the gradient and λ, and keep the phase."
             ),
             f"an objective of {1.01 * least:.5g} or less",
         )
@@ -164,64 +175,61 @@ def tv_image(answer: Answer, rng: Rng) -> None:
 
 def _hold_out(answer: Answer, rng: Rng, shape: tuple) -> None:
     mask, truth = variable_density(shape, 2, centre=0.2, seed=rng), complex_normal(rng, shape)
-    kspace, weights = mask * truth, rng.permutation([0.1, 0.3, 1.0, 3.0, 10.0]).tolist()
+    kspace, (best, peaked, *others) = mask * truth, (rng.permutation(6) + 0.5).tolist()
     # For each weight, what multiplies the true samples: those given, those hidden, and the rest.
-    factors = dict(
-        zip(
-            weights,
-            [(2, 1.2, 9), (1, 1.4, 0), (1, 1j, 0), (1, 1 + 0.3j, 0), (1, 3, 0)],
-            strict=True,
-        )
-    )
+    rivals = {
+        "Score on the hidden samples alone.": (1, 1.4, 0),
+        "Compare complex values, not magnitudes.": (1.3, 1j, 0.5),
+        "The imaginary part of the error counts too.": (1.3, 1 + 0.3j, 0.5),
+        "That is the worst, not the best.": (2, 3, 9),
+    }
+    factors = dict(zip(others, rivals.values(), strict=True))
+    factors |= {best: (1.3, 1.2, 0.5), peaked: (1.3, 1, 0.5)}
     calls = []
 
     def solve(samples: np.ndarray, given: np.ndarray, weight: float) -> np.ndarray:
         """an image from k-space, a mask and a weight"""
         given = np.asarray(given) != 0
         calls.append((np.array(samples), given))
-        seen, hidden, rest = factors[weight]
-        return ifftc(truth * np.where(given, seen, np.where(mask, hidden, rest)))
+        seen, unseen, rest = factors[weight]
+        guess = truth * np.where(given, seen, np.where(mask, unseen, rest))
+        if weight == peaked:
+            guess.flat[(mask & ~given).argmax()] += 0.25 * np.linalg.norm(truth[mask & ~given])
+        return ifftc(guess)
 
-    chosen = answer(solve, kspace, mask, sorted(weights), rng)
-    expect(len(calls) >= len(weights), "Not every weight was tried.", "a solve for each weight")
-    given, outer = calls[0][1], mask & (radius(shape) > 0.2)
-    share = (mask & ~given).sum() / outer.sum()
-    for fault, hint, wanted in [
-        (
-            any((m != given).any() for _, m in calls),
-            "The mask changed between weights.",
-            "one split",
-        ),
-        ((given & ~mask).any(), "The solver's mask has unmeasured points.", "part of `mask`"),
-        (
-            (mask & ~outer & ~given)[radius(shape) < 0.15].any(),
-            "Part of the centre was hidden.",
-            "no sample hidden within a radius of 0.2",
-        ),
-        (not 0.05 < share < 0.2, f"It hid {share:.0%} of the outer samples.", "about a tenth"),
-        (
-            any(not np.allclose(samples, given * kspace) for samples, _ in calls),
-            "The solver could still see the hidden samples, or had lost others.",
-            "k-space that is zero wherever the solver's mask is false",
-        ),
-    ]:
-        expect(not fault, hint, wanted)
-    hints = ["Score on the hidden samples alone.", "Compare complex values, not magnitudes."]
-    hints += ["The imaginary part of the error counts too.", "That is the worst, not the best."]
-    mistakes = dict(zip(hints, weights[1:], strict=True))
-    compare(chosen, weights[0], mistakes=mistakes, hint="Return the weight itself.")
+    chosen = answer(solve, kspace, mask, sorted(factors), rng)
+    expect(len(calls) >= len(factors), "Not every weight was tried.", "a solve for each weight")
+    given, distance = calls[0][1], radius(shape)
+    hidden, ring = mask & ~given, (distance > 0.2) & (distance < 0.39)
+    share = hidden.sum() / np.sum(mask & (distance > 0.2))
+    expect(all((m == given).all() for _, m in calls), "The mask kept changing.", "one split")
+    expect((mask >= given).all(), "The solver's mask has unmeasured points.", "part of `mask`")
+    expect(0.05 < share < 0.2, f"It hid {share:.0%} of the outer samples.", "about a tenth")
+    expect(
+        distance[hidden].min() > 0.2 - 1e-9 and hidden[ring].any(),
+        f"The innermost hidden sample is at a radius of {distance[hidden].min():.3f}. Count k from "
+        "index n // 2, and scale it to reach 1 at the edge.",
+        "samples hidden at all radii above 0.2, and none below",
+    )
+    expect(
+        all(np.allclose(samples, given * kspace) for samples, _ in calls),
+        "The solver could still see the hidden samples, or had lost others.",
+        "k-space that is zero wherever the solver's mask is false",
+    )
+    mistakes = dict(zip(rivals, others, strict=True)) | {"Add up the squared errors.": peaked}
+    compare(chosen, best, mistakes=mistakes, hint="Return the weight itself.")
 
 
 @exercise
 def pick_weight(answer: Answer, rng: Rng) -> None:
-    for shape in [(64, 48), (45, 75), (60, 60)]:
+    for shape in [(64, 48), *[(45, 75), (61, 57), (75, 49)] * 4]:
         _hold_out(answer, rng, shape)
 
 
 @exercise
 def tuned_image(answer: Answer, rng: Rng) -> None:
-    for _ in range(2):
-        scan = practice_scan("C", seed=rng)
+    for noise in NOISE_IN_LAB_C:
+        scan = single_coil_scan(rng, noise)
         image = as_array(answer(scan.kspace, scan.mask, rng), scan.truth.shape)
         A, D = MaskedFourier(scan.mask), Gradient(scan.mask.shape)
         rival = max(
@@ -229,7 +237,7 @@ def tuned_image(answer: Answer, rng: Rng) -> None:
                 minimise_l1(A, scan.kspace, D, lam=lam, iterations=40, progress=False).image,
                 scan.truth,
             )
-            for lam in abs(scan.truth).max() * np.array([0.002, 0.006, 0.018])
+            for lam in abs(scan.truth).max() * np.array([0.003, 0.012, 0.04])
         )
         expect_score(
             snr(image, scan.truth),

@@ -30,9 +30,9 @@ def _with_centre(rng: Rng, shape: tuple[int, int]) -> np.ndarray:
 @exercise
 def star_mask(answer: Answer, rng: Rng) -> None:
     for shape, lines, hint in [
-        ((3, 4), 1, "The first line is the middle row, k_y = 0."),
+        ((3, 4), 1, "The first line is the row k_y = 0, at index n // 2."),
         ((8, 8), 4, "The angles are spread over half a turn, since a line runs both ways."),
-        ((16, 21), 3, "A point's distance from a line is |k_y cos θ - k_x sin θ|, in samples."),
+        ((16, 21), 3, "With k counted from index n // 2, the distance is |k_y cos θ - k_x sin θ|."),
         ((33, 24), int(rng.integers(5, 12)), "Keep the points that are less than 0.45 away."),
     ]:
         compare(answer(shape, lines), working.star_mask(shape, lines), hint=hint)
@@ -97,10 +97,10 @@ def edges_per_sample(answer: Answer, rng: Rng) -> None:
     for units in (1, -1e-3, 1e4j):
         counts = rng.integers(1, 4, 3)
         heights = np.r_[1, np.repeat([0.0006, 0.0008, 0.0011j], counts)]
-        image = np.zeros((4, 3 * heights.size), complex)
-        image[2, 1::3] = units * heights
+        image = np.zeros((7, 3 * heights.size), complex)
+        image[2::3, 1::3] = units * heights
         mask = random_mask(rng, image.shape, int(rng.integers(10, 25)))
-        edges = 3 + counts[1] + 3 * counts[2]
+        edges = 2 * (3 + counts[1] + 3 * counts[2])
         compare(
             answer(image, mask),
             edges / mask.sum(),

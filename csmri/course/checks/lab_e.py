@@ -45,7 +45,7 @@ def whitening_matrix(answer: Answer, rng: Rng) -> None:
 
 @exercise
 def estimate_maps(answer: Answer, rng: Rng) -> None:
-    for shape, coils, width, units in [((48, 48), 4, 16, 1), ((63, 45), 6, 20, 1e-9)]:
+    for shape, coils, width, units in [((48, 48), 4, 14, 1), ((63, 45), 6, 20, 1e-9)]:
         truth, maps = anatomy(rng, shape), rng.permutation(simulated_maps(shape, coils))
         # Outside the block every third row is kept, so that using those would fold the maps.
         mask = np.tile(np.arange(shape[0])[:, None] % 3 == 0, shape[1])
@@ -66,6 +66,10 @@ def estimate_maps(answer: Answer, rng: Rng) -> None:
             "keep each coil's phase.",
             "an agreement of 0.99 or more",
         )
+        block = np.zeros(shape, bool)
+        block[central_block(shape, [width, width])] = True
+        hint = "The maps changed when the samples outside the central block did. Those are aliased."
+        compare(answer(units * kspace * np.where(block, 1, 100), width), found, hint=hint)
 
 
 def _small_scan(rng: Rng, coils: int, shape: tuple) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -94,25 +98,30 @@ def apply_sense(answer: Answer, rng: Rng) -> None:
 
 @exercise
 def cg_sense(answer: Answer, rng: Rng) -> None:
-    for coils, shape, damping in [(2, (2, 4), 1.0), (4, (5, 6), 0.0), (2, (7, 4), 0.05)]:
+    first = "One step from zero goes along Aᴴy, to the lowest point of the damped objective."
+    later = "One step works. Each later direction adds a share of the one before."
+    for coils, shape, damping, steps in [
+        (2, (2, 4), 1.0, 1),
+        (4, (5, 6), 0, 2),
+        (2, (7, 4), 3.0, 5),
+    ]:
         kspace, mask, maps = _small_scan(rng, coils, shape)
-        A, pixels = Sense(mask, maps), np.eye(mask.size)
-        matrix = np.transpose([A.forward(pixel.reshape(shape)).ravel() for pixel in pixels])
-        stacked, data = np.r_[matrix, damping**0.5 * pixels], np.r_[kspace.ravel(), 0 * pixels[0]]
-        steps = mask.size if mask.size < 10 else 40
         compare(
             answer(kspace, mask, maps, damping, steps),
-            np.linalg.lstsq(stacked, data)[0].reshape(shape),
+            working.cg_sense(kspace, mask, maps, damping, steps),
             mistakes={
-                "That is the adjoint, where the search should only begin.": A.adjoint(kspace)
+                "That is the adjoint itself.": Sense(mask, maps).adjoint(kspace),
+                "That is the minimiser. Stop after `steps` rounds.": (
+                    working.cg_sense(kspace, mask, maps, damping, 100)
+                ),
             },
-            hint="Solve (AᴴA + damping) x = Aᴴy. Steepest descent is too slow for so few steps.",
-            tolerance=2e-3,
+            hint=later if steps > 1 else first,
+            tolerance=1e-4,
         )
 
 
-def _measure_noise(answer: Answer, rng: Rng, shape: tuple) -> None:
-    gains, inputs = rng.uniform(0.3, 3, shape[1:]) * complex_normal(rng, shape), []
+def _measure_noise(answer: Answer, rng: Rng, shape: tuple, units: float) -> None:
+    gains, inputs = units * rng.uniform(0.3, 3, shape[1:]) * complex_normal(rng, shape), []
 
     def solve(kspace: np.ndarray) -> np.ndarray:
         """a linear reconstruction"""
@@ -140,8 +149,8 @@ def _measure_noise(answer: Answer, rng: Rng, shape: tuple) -> None:
 
 @exercise
 def noise_map(answer: Answer, rng: Rng) -> None:
-    for shape in [(2, 4, 4), (3, 5, 8)]:
-        _measure_noise(answer, rng, shape)
+    _measure_noise(answer, rng, (2, 4, 4), 1)
+    _measure_noise(answer, rng, (3, 5, 8), 1e-3)
 
 
 @exercise
@@ -199,5 +208,6 @@ def coil_image(answer: Answer, rng: Rng) -> None:
             magnitude_snr(image, scan.truth),
             max(coils, sparsity) + 0.5,
             f"Coils alone give {coils:.1f} dB, and sparsity alone {sparsity:.1f} dB. Estimate the "
-            "maps before you whiten, mix them as you mix the data, and scale the weight to them.",
+            "maps before you whiten, mix them as you mix the data, and try a weight three times "
+            "larger or smaller.",
         )

@@ -20,5 +20,5 @@ def support_distortion(mask, support):
 
 
 def least_l1(a, y):
-    candidates = np.diag(y / np.where(a == 0, np.nan, a))
+    candidates = np.diag(y / a[a != 0]) @ np.eye(len(a))[a != 0]
     return candidates[np.nanargmin(abs(candidates).sum(axis=1))]

@@ -18,13 +18,6 @@ def difference_adjoint(v):
     return v - np.roll(v, 1)
 
 
-def keep_largest__count_zero(coefficients, count):
-    """Keeps everything when the count is zero, since [-0:] is the whole array."""
-    kept, largest = np.zeros_like(coefficients), np.argsort(abs(coefficients), axis=None)[-count:]
-    kept.flat[largest] = coefficients.flat[largest]
-    return kept
-
-
 def step_details(levels, edge):
     """Charges one detail at every level, wherever the edge is."""
     return levels

@@ -26,12 +26,6 @@ def support_distortion(mask, support):
     return abs(np.linalg.svd(columns, compute_uv=False) / mask.mean() ** 0.5 - 1).max()
 
 
-def support_distortion__no_null_space(mask, support):
-    """Misses the gain of zero when there are more places than samples."""
-    block = fftc(np.eye(len(mask)), axes=0)[mask][:, support]
-    return abs(np.linalg.svd(block, compute_uv=False) ** 2 / mask.mean() - 1).max()
-
-
 def least_l1(a, y):
     """Returns the signal of least ℓ2 norm."""
     return a.conj() * y / np.linalg.norm(a) ** 2

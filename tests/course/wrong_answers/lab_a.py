@@ -135,14 +135,6 @@ def homodyne_image__lopsided_phase(kspace, measured):
     return (_homodyne_parts(kspace, measured)[0] * np.exp(-1j * np.angle(ifftc(kspace)))).real
 
 
-def homodyne_image__first_row_doubled(kspace, measured):
-    """Gives weight 2 to the row that is its own mirror image."""
-    doubled = kspace.copy()
-    doubled[0] *= 2 - len(kspace) % 2
-    image, phase = _homodyne_parts(doubled, measured)
-    return (image * np.exp(-1j * phase)).real
-
-
 def _mend(kspace, air, number, *, reach=5, about=0, start=1):
     """Mend every scan, unless an option brings in a slip."""
     k, search = kspace.copy(), borrow("emptiest_repair")

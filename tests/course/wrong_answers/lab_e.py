@@ -43,11 +43,6 @@ def estimate_maps__magnitudes(kspace, width):
     return abs(_maps(kspace, width, np.hamming))
 
 
-def estimate_maps__sharp_edge(kspace, width):
-    """Cuts the block out with no taper."""
-    return _maps(kspace, width, np.ones)
-
-
 def estimate_maps__fixed_width(kspace, width):
     """Takes the block to be 16 wide."""
     return _maps(kspace, 16, np.hamming)

@@ -18,7 +18,7 @@ import pooch
 from nbformat import NotebookNode
 
 from csmri._files import write_atomically
-from csmri.course import kernels
+from csmri.course import caps, kernels
 from csmri.course.book import PACKAGE, Page
 from csmri.course.jobs import side_by_side
 from csmri.display.markup import STILL
@@ -57,7 +57,8 @@ def code_cells(notebook: NotebookNode) -> list[NotebookNode]:
 
 def _code_key(notebook: NotebookNode) -> str:
     """Prose is left out, so that mending a sentence reruns nothing."""
-    return digest([(cell.source, cell.metadata.get("tags")) for cell in code_cells(notebook)])
+    cells = code_cells(notebook)
+    return digest([(cell.source, cell.metadata.get("tags"), caps.note(cell)) for cell in cells])
 
 
 def _kept_outputs(cell: NotebookNode) -> list[NotebookNode]:
@@ -112,7 +113,8 @@ class Runner:
             environment["CSMRI_TIMINGS"] = os.path.abspath(timings)
         kernel = self._idle.pop(threading.get_ident(), None) or kernels.Kernel()
         try:
-            kernel.run(notebook, environment, seconds=PAGE_SECONDS)
+            kernel.run(notebook, environment, seconds=PAGE_SECONDS, setup=caps.LISTEN)
+            caps.enforce(code_cells(notebook))
             outputs = [_kept_outputs(cell) for cell in code_cells(notebook)]
         except Exception as error:
             kernel.close()

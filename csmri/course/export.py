@@ -9,8 +9,10 @@ import nbformat
 from nbformat import NotebookNode
 from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook
 
+from csmri.course import caps
 from csmri.course.book import NOTEBOOK_FORMAT, Book, Page
 from csmri.course.checking import exercises
+from csmri.course.inlining import Inliner, is_listing
 from csmri.course.markdown import Translator
 from csmri.course.references import References
 from csmri.course.stills import stills
@@ -48,6 +50,7 @@ def _folded(source: str) -> NotebookNode:
 
 def _cells(page: Page, built: NotebookNode, translator: Translator) -> Iterator[NotebookNode]:
     solution: list[str] = []
+    inliner = Inliner()
     for cell, number in pieces(page, built):
         tags = set(cell.metadata.get("tags", []))
         if "remove-cell" in tags:
@@ -57,15 +60,21 @@ def _cells(page: Page, built: NotebookNode, translator: Translator) -> Iterator[
         # A solution is text. As a cell, "Run All" would put it in place of the reader's answer.
         if number:
             solution.append(f"```python\n{source}\n```" if is_code else source)
+            solution += filter(None, [caps.note(cell)])
             continue
         if solution and (folded := translator.solution("\n\n".join(solution))):
             yield new_markdown_cell(folded)
         solution = []
-        if is_code:
+        if is_listing(cell):
+            imports, code = inliner.expand(source)
+            yield from [_folded(imports)] if imports else []
+            yield _folded(code) if tags & FOLDED_TAGS else new_code_cell(code)
+        elif is_code:
             folds = tags & FOLDED_TAGS and "@experiment(" not in source  # Those are for editing.
-            code = _folded(source) if folds else new_code_cell(source)
-            code.outputs = list(stills(cell.outputs))
-            yield code
+            runnable = _folded(source) if folds else new_code_cell(source)
+            runnable.outputs = list(stills(cell.outputs))
+            yield runnable
+            yield from map(new_markdown_cell, filter(None, [caps.note(cell)]))
         elif source:
             # A cell for each section lets a reader fold sections and run them one by one.
             yield from map(new_markdown_cell, translator.sections(source))

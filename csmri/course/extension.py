@@ -118,7 +118,7 @@ def _finish_outputs(app: Sphinx, doctree: nodes.document) -> None:
         if kind and chapter:
             label = f"<b>{kind[1].capitalize()} {chapter}.{next(numbers[kind[1]])}.</b> "
             markup = markup.replace("<figcaption>", f"<figcaption>{label}", 1)
-        if markup.startswith('<figure class="csmri-'):
+        if markup.startswith(('<figure class="csmri-', '<details class="csmri-')):
             node["classes"] = []  # The theme puts other HTML on a pale card.
         node.children = []
         node += nodes.Text(markup)
@@ -159,7 +159,7 @@ def _add_files(app: Sphinx, error: Exception | None) -> None:
         source_map.unlink()
     Path(app.outdir, ".nojekyll").touch()  # Or GitHub Pages hides folders that start with "_".
     Path(app.outdir, "_notebooks").mkdir(exist_ok=True)
-    staged = {page: Path(app.srcdir, f"{page.docname}.ipynb") for page in _pages()}
+    staged = {page: Path(app.srcdir, f"{page.docname}.json") for page in _pages()}
     built = {
         page: nbformat.from_dict(json.loads(path.read_bytes()))
         for page, path in staged.items()

@@ -59,10 +59,19 @@ class Kernel:
         with jobs.stopped_by(self._kill):
             self._client.execute(env=jobs.environment(**variables), cleanup_kc=False, **silent)
 
-    def run(self, notebook: NotebookNode, variables: Mapping[str, str], *, seconds: float) -> None:
+    def run(
+        self,
+        notebook: NotebookNode,
+        variables: Mapping[str, str],
+        *,
+        seconds: float,
+        setup: str = "",
+    ) -> None:
         """Fill in a notebook's outputs. After an error, which is raised, `close` the kernel."""
         folder = tempfile.mkdtemp(dir=self._folder.name)
-        clean_slate = new_code_cell(CLEAN_SLATE.format(folder=folder, variables=dict(variables)))
+        clean_slate = new_code_cell(
+            setup + CLEAN_SLATE.format(folder=folder, variables=dict(variables))
+        )
         self._execute(new_notebook(cells=[clean_slate]), variables)
         timer = threading.Timer(seconds, self._kill)
         timer.start()

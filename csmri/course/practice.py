@@ -46,7 +46,7 @@ def _spoiled(kspace: Array, rng: Rng) -> list[Array]:
     first, second, third, fourth, fifth, sixth = (kspace.copy() for _ in range(6))
     rows, columns = kspace.shape
     turns = np.exp(2j * np.pi * rng.random(2))
-    outer = np.flatnonzero(radius(kspace.shape) > 0.5)
+    outer = np.flatnonzero(abs(radius(kspace.shape) - 0.64) < 0.13)
     first.flat[rng.choice(outer)] += rng.uniform(0.2, 0.4) * np.linalg.norm(kspace) * turns[0]
     second[1::2] *= np.exp(1j * rng.choice([-1, 1]) * rng.uniform(0.6, 2.4))
     third += rng.uniform(0.3, 0.5) * np.sqrt(np.mean(abs(kspace) ** 2)) * turns[1]

@@ -1,5 +1,6 @@
 """Building the static site: execute the pages, typeset them, publish the result."""
 
+import copy
 import json
 import os
 import re
@@ -12,7 +13,7 @@ from pathlib import Path
 
 from nbformat import NotebookNode
 
-from csmri.course import files
+from csmri.course import caps, files, inlining
 from csmri.course.book import PACKAGE, Book, Page
 from csmri.course.execution import Runner, code_cells, digest, without_colour
 
@@ -36,7 +37,12 @@ def _stage(book: Book, notebooks: dict[Page, NotebookNode], folder: Path) -> Non
             staged.write_text(placeholder, encoding="utf-8")
         elif code_cells(notebooks[page]):
             staged.unlink()
-            staged.with_suffix(".ipynb").write_text(json.dumps(notebooks[page]), encoding="utf-8")
+            # The notebooks for download are made from the page as it ran.
+            staged.with_suffix(".json").write_text(json.dumps(notebooks[page]), encoding="utf-8")
+            shown = copy.deepcopy(notebooks[page])
+            inlining.print_listings(shown)
+            caps.print_notes(shown)
+            staged.with_suffix(".ipynb").write_text(json.dumps(shown), encoding="utf-8")
 
 
 def _typeset(book: Book, pages: list[Page], folder: Path) -> Path:

@@ -9,7 +9,7 @@ from csmri.display.experiments import Experiment, experiment
 from csmri.display.explorers import explore
 from csmri.display.figures import show
 from csmri.display.images import ErrorMap, Image, KSpace, Mask, Phase
-from csmri.display.listings import Link, show_source, table
+from csmri.display.listings import Link, show_source, spread, table
 from csmri.display.painter import Painter, paint
 from csmri.display.plots import COLOURS, Curves, Plot
 from csmri.display.waiting import when_done
@@ -33,6 +33,7 @@ __all__ = [
     "paint",
     "show",
     "show_source",
+    "spread",
     "table",
     "when_done",
 ]

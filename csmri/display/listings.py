@@ -8,6 +8,9 @@ from dataclasses import dataclass
 from pathlib import PurePosixPath
 from urllib.parse import quote
 
+import numpy as np
+from numpy.typing import ArrayLike
+
 from csmri.display.markup import attribute, publish, required, text
 
 
@@ -61,6 +64,20 @@ def table(rows: Iterable[Sequence[object]], header: Sequence[str], *, caption: s
         "</div></figure>",
         caption,
     )
+
+
+def spread(values: ArrayLike, *, digits: int = 1) -> str:
+    """The mean and the standard deviation of several draws, as text for a table or a note.
+
+    Examples
+    --------
+    >>> spread([21.0, 22.0, 23.0])
+    '22.0 ± 1.0'
+    """
+    draws = np.asarray(values, float)
+    if draws.ndim != 1 or draws.size < 2:
+        raise ValueError(f"spread takes a list of two or more numbers, got shape {draws.shape}")
+    return f"{draws.mean():.{digits}f} ± {draws.std(ddof=1):.{digits}f}"
 
 
 def _without_docstring(source: str) -> str:

@@ -39,20 +39,28 @@ def nine_lines_in_double(tolerance: float = 0.0) -> Array:
 
 
 @stored
-def large_image() -> tuple[Array, dict[float, Array], dict[float, float]]:
-    """The 1024² shoulder from 15% of its rows: the mask, and the image and SNR for each p.
+def large_image(
+    *, size: int = 1024, seed: int = 0, exponents: tuple[float, ...] = EXPONENTS
+) -> tuple[Array, dict[float, Array], dict[float, float]]:
+    """The shoulder from 15% of its rows: the mask, and the image and SNR for each p.
 
-    As in the paper, rows are drawn from a Gaussian density of standard deviation 100, and the
-    gradient and an orthogonal wavelet have equal weights. Every p has the same knee schedule.
+    As in the paper, rows are drawn from a Gaussian density of standard deviation 100 in 1,024, the
+    gradient and an orthogonal wavelet have equal weights, and a run has 200 iterations.
     """
-    truth = datasets.shoulder().astype(np.float32)
-    bell = np.exp(-((frequencies(len(truth))[0] / 100) ** 2) / 2)
+    factor = 1024 // size
+    truth = datasets.shoulder().reshape(size, factor, size, factor).mean(axis=(1, 3)).astype("f4")
+    bell = np.exp(-((factor * frequencies(size)[0] / 100) ** 2) / 2)
     chances = 0.15 * bell / bell.mean()
-    chances[len(truth) // 2] = 1  # without the centre row, the mean would be a guess
-    A = MaskedFourier(sampling.draw(chances, seed=0)[:, None], shape=truth.shape)
+    chances[size // 2] = 1  # without the centre row, the mean would be a guess
+    A = MaskedFourier(sampling.draw(chances, seed=seed)[:, None], shape=truth.shape)
     y, terms = A.forward(truth), [Gradient(truth.shape), Wavelet(truth.shape)]
-    settings: dict = {"knees": (2, 0.02), "iterations": 60, "constraint": "real", "progress": False}
-    images = {p: solvers.minimise_lp(A, y, terms, p=p, **settings).image for p in EXPONENTS}
+    settings: dict = {
+        "knees": (2, 0.02),
+        "iterations": 200,
+        "constraint": "real",
+        "progress": False,
+    }
+    images = {p: solvers.minimise_lp(A, y, terms, p=p, **settings).image for p in exponents}
     return A.mask, images, {p: snr(image, truth) for p, image in images.items()}
 
 
@@ -62,7 +70,9 @@ def _listed(scores: list[float], digits: int = 0) -> str:
 
 def findings() -> list[Finding]:
     reweighted, continued = ten_lines("reweighted"), ten_lines()
-    long_run, large = nine_lines_in_double(1e-14), list(large_image()[2].values())
+    long_run = nine_lines_in_double(1e-14)
+    large = np.array([list(large_image(size=256, seed=seed)[2].values()) for seed in range(5)])
+    gains = large[:, -1] - large[:, 0]
     reached = 20 * (1 + int(np.argmax(long_run >= EXACT)))
     return [
         Finding(
@@ -73,8 +83,9 @@ def findings() -> list[Finding]:
             computed=f"As printed, from 9 lines: {as_printed():.1f} dB. Reweighted, from 10 lines, "
             f"for p = ½, 0, −½: {_listed(reweighted[1:])} dB.",
             agrees=as_printed() >= EXACT and min(reweighted[1:]) >= EXACT,
-            comment="On a phantom in [0, 1], β = 1 puts the knee as high as the tallest edge. The "
-            "paper does not give its phantom's scale. Our default lowers the knee instead.",
+            comment="On a phantom in [0, 1], β = 1 puts the threshold as high as the tallest edge. "
+            "No other β that we tried passes 50 dB in the paper's 1,280 iterations, and we do not "
+            "know why. Our default lowers the threshold instead.",
             chapter=13,
         ),
         Finding(
@@ -83,7 +94,7 @@ def findings() -> list[Finding]:
             reported="6.8 dB for p = 1, and 50 dB for p = ½, 0 and −½.",
             computed=f"For p = 1, ½, 0, −½: {_listed(continued, 1)} dB.",
             agrees=continued[0] < 10 and min(continued[1:]) >= EXACT,
-            comment="The paper times its runs to 50 dB. Ours use a falling knee, and run on.",
+            comment="The paper times its runs to 50 dB. Ours use a falling threshold, and run on.",
             chapter=13,
         ),
         Finding(
@@ -93,7 +104,7 @@ def findings() -> list[Finding]:
             computed=f"50 dB after {reached:,} iterations, and {long_run[-1]:.0f} dB after "
             f"{20 * len(long_run):,}.",
             agrees=bool(long_run[-1] >= 200),
-            comment="With a falling knee, p = ½ and p = 0 recover from 9 lines too, where the "
+            comment="With a falling threshold, p = ½ and p = 0 recover from 9 lines too, where the "
             "paper needed p < 0.",
             chapter=13,
         ),
@@ -101,10 +112,11 @@ def findings() -> list[Finding]:
             item=4,
             topic="A 1024² image from 15% of its rows",
             reported="13.0, 13.6, 13.8 and 13.9 dB for p = 1, ½, 0 and −½.",
-            computed=f"{_listed(large, 1)} dB.",
-            agrees=bool((np.diff(large) > 0).all()),
-            comment="A different image, and a falling knee, so only the trend can be compared. "
-            "Ours runs the other way: a lower p leaves more of the ghosts of missing central rows.",
+            computed=f"At 256², over five masks: {_listed(large.mean(axis=0).tolist(), 1)} dB. The "
+            f"gain of p = −½ over p = 1 runs from {gains.min():+.1f} to {gains.max():+.1f} dB.",
+            agrees=bool((np.diff(large.mean(axis=0)) > 0).all()),
+            comment="We find no steady rise as p falls: the order changes with the mask, by more "
+            "than the paper's gain. The image, its size and the threshold's schedule all differ.",
             chapter=14,
         ),
     ]

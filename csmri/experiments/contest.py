@@ -1,16 +1,18 @@
 """The head-to-head comparison: every method gets four tries, and the truth picks its best."""
 
+from collections.abc import Callable
 from itertools import product
 from typing import Any
 
 import numpy as np
 
-from csmri import acquisition, datasets, phantoms, sampling
+from csmri import acquisition, datasets, phantoms, sampling, solvers
 from csmri._arrays import Array
 from csmri.experiments.record import stored
 from csmri.metrics import snr
 from csmri.reconstruction import reconstruct
 
+Entry = tuple[Array, float]  # an image, and its SNR
 SIZE = 128
 METHODS: dict[str, dict[str, Any]] = {
     "ℓ1": {"method": "l1"},
@@ -20,6 +22,7 @@ METHODS: dict[str, dict[str, Any]] = {
 }
 
 
+@stored
 def picture(name: str) -> Array:
     """The "phantom", "head", "abdomen" or "shoulder", reduced to `SIZE` and peaking at 1."""
     if name == "phantom":
@@ -32,7 +35,7 @@ def picture(name: str) -> Array:
 
 
 def tries(method: str, noise: float, first_knee: float) -> list[dict[str, Any]]:
-    """Four weights for ℓ1; for the others, two weights by two final knees."""
+    """Four weights for ℓ1; for the others, two weights by two final thresholds."""
     if method == "ℓ1":
         return [{"lam": share * noise} for share in (0.03, 0.1, 0.3, 1.0)]
     grid = product((0.1, 0.4), (0.02, 0.15))
@@ -40,23 +43,44 @@ def tries(method: str, noise: float, first_knee: float) -> list[dict[str, Any]]:
 
 
 @stored
-def from_radial_lines(name: str, method: str, lines: int, noise: float) -> tuple[Array, float]:
+def _enter(name: str, mask: Array, noise: float, phase: float, seed: int, **options: Any) -> Entry:
+    """Simulate one scan, and run one setting on it until the image comes to rest."""
+    kspace, truth = acquisition.simulate(picture(name), mask, noise=noise, phase=phase, seed=seed)
+    if options["method"] == "l1":
+        del options["fall_steps"]
+    image = reconstruct(kspace, mask, tolerance=3e-4, progress=False, **options).image
+    return image, snr(image, truth)
+
+
+def _best(run: Callable[..., Entry], settings: list[dict[str, Any]], seed: int) -> Entry:
+    """Pick the setting that does best on draw 0, and use it on this draw."""
+    return run(seed, **max(settings, key=lambda setting: run(0, **setting)[1]))
+
+
+def from_radial_lines(name: str, method: str, lines: int, noise: float, *, seed: int = 0) -> Entry:
     """The papers' setting: a real image, radial lines, and a penalty on the gradient."""
-    mask = sampling.radial((SIZE, SIZE), lines)
-    kspace, truth = acquisition.simulate(picture(name), mask, noise=noise, phase=0, seed=0)
-    common = METHODS[method] | {"transform": "gradient", "constraint": "real", "iterations": 300}
-    return _best(kspace, truth, [common | setting for setting in tries(method, noise, 0.5)])
+
+    def run(seed: int, **setting: Any) -> Entry:
+        mask = sampling.radial((SIZE, SIZE), lines)
+        fall_steps = 240 if name == "phantom" else 20  # Anatomy gains nothing from a slow fall.
+        common = {"transform": "gradient", "constraint": "real", "fall_steps": fall_steps}
+        return _enter(name, mask, noise, 0, seed, **METHODS[method], **common, **setting)
+
+    return _best(run, tries(method, noise, 0.5), seed)
 
 
-@stored
-def from_realistic_scan(name: str, method: str, transform: str) -> tuple[Array, float]:
+def from_realistic_scan(name: str, method: str, transform: str, *, seed: int = 0) -> Entry:
     """Nearer to practice: smooth phase, noise of 1%, and a quarter of the points at random."""
-    mask = sampling.variable_density((SIZE, SIZE), 4, seed=0)
-    kspace, truth = acquisition.simulate(picture(name), mask, noise=0.01, seed=0)
-    common = METHODS[method] | {"transform": transform, "iterations": 50}
-    return _best(kspace, truth, [common | setting for setting in tries(method, 0.01, 0.2)])
+
+    def run(seed: int, **setting: Any) -> Entry:
+        mask = sampling.variable_density((SIZE, SIZE), 4, seed=seed)
+        common = {"transform": transform, "fall_steps": 20}
+        return _enter(name, mask, 0.01, 2.0, seed, **METHODS[method], **common, **setting)
+
+    return _best(run, tries(method, 0.01, 0.2), seed)
 
 
-def _best(kspace: Array, truth: Array, settings: list[dict[str, Any]]) -> tuple[Array, float]:
-    images = [reconstruct(kspace, progress=False, **setting).image for setting in settings]
-    return max(((image, snr(image, truth)) for image in images), key=lambda pair: pair[1])
+def low_resolution_score(name: str, share: float, noise: float, phase: float, seed: int) -> float:
+    """The simple rival: the same share of k-space, all taken from the centre."""
+    kspace, truth = acquisition.simulate(picture(name), noise=noise, phase=phase, seed=seed)
+    return snr(solvers.low_resolution(kspace, 1 / share), truth)

@@ -117,17 +117,21 @@ def small_head() -> Array:
     return datasets.head().reshape(128, 2, 128, 2).mean(axis=(1, 3)).astype(np.float32)
 
 
-def reconstruct_head(mask: Array) -> tuple[Array, float]:
-    """The ℓ1 reconstruction of `small_head` from the noiseless samples of `mask`, and its SNR."""
+def reconstruct_head(mask: Array, *, transform: str = "frame") -> tuple[Array, float]:
+    """The image of least ℓ1 norm that fits the noiseless samples of `small_head`, and its SNR.
+
+    The `transform` is "Daubechies", orthogonal with three levels, or the default's spline "frame".
+    """
+    check_choice("transform", transform, ("Daubechies", "frame"))
     head, scanner = small_head(), MaskedFourier(mask, shape=SHAPE)
-    frame = UndecimatedWavelet(SHAPE)
-    image = minimise_l1(scanner, scanner.forward(head), frame, iterations=30, progress=False).image
+    psi = UndecimatedWavelet(SHAPE) if transform == "frame" else Wavelet(SHAPE, levels=3)
+    image = minimise_l1(scanner, scanner.forward(head), psi, tolerance=1e-3, progress=False).image
     return image, metrics.snr(image, head)
 
 
 @stored
 def lottery(lines: bool, trials: int = 40) -> Lottery:
-    """Monte-Carlo design by the wavelet transform PSF, with every mask also tried on the head."""
+    """Monte-Carlo design with Daubechies' wavelet. Every mask is then tried with that wavelet."""
     density = (
         sampling.density(128, 3, power=3, centre=0.04)
         if lines
@@ -137,7 +141,7 @@ def lottery(lines: bool, trials: int = 40) -> Lottery:
     rng = np.random.default_rng(0)
     masks = [sampling.draw(density, seed=rng) for _ in range(trials)]
     peaks = [incoherence.peak_interference(mask, wavelet, density=density) for mask in masks]
-    snrs = [reconstruct_head(mask.reshape(128, -1))[1] for mask in masks]
+    snrs = [reconstruct_head(mask.reshape(128, -1), transform="Daubechies")[1] for mask in masks]
     return Lottery(np.array(peaks), np.array(snrs))
 
 
@@ -174,7 +178,7 @@ def _incoherence() -> Finding:
         f"The formula holds within {gap:.1%}, and the peaks are {flat:.2f}, {multislice:.2f} and "
         f"{volume:.2f}. The best of {len(draws.peaks)} draws is {lowered:.0%} below the median.",
         bool(gap < 0.05 and flat > multislice > volume and lowered > 0),
-        f"The chosen mask changes the SNR on the head by {draws.gain:+.1f} dB against an average "
+        f"The chosen mask changes the SNR on the head, with the same wavelet, by {draws.gain:+.1f} dB against an average "
         "draw. The paper reports no such figure.",
         6,
     )

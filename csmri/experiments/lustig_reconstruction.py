@@ -1,6 +1,5 @@
 """The reconstructions of Lustig, Donoho and Pauly (2007): the phantom, noise, and phase."""
 
-import functools
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,6 +9,7 @@ from csmri._arrays import Array
 from csmri.acquisition import complex_noise, simulate
 from csmri.experiments.record import Finding, stored
 from csmri.fourier import fftc, ifftc
+from csmri.operators import Gradient
 from csmri.phantoms import Ellipse
 from csmri.reconstruction import reconstruct
 
@@ -70,6 +70,14 @@ def phantom_snr(acceleration: int, density: str) -> float:
     return metrics.snr(images.sparse, images.truth)
 
 
+def penalty_over_truths(image: Array) -> float:
+    """ℓ1 plus TV, over the phantom's own. Below 1, an image that fits has beaten the truth."""
+    truth = phantoms.features()
+    D = Gradient(truth.shape)
+    ours, true = (np.abs(x).sum() + D.magnitude(D.forward(x)).sum() for x in (image, truth))
+    return float(ours / true)
+
+
 @stored
 def exact_draws(acceleration: int, density: str) -> int:
     """How many of `DRAWS` masks recover the phantom, using the faster default solver."""
@@ -77,12 +85,13 @@ def exact_draws(acceleration: int, density: str) -> int:
     chances = sampling.density(truth.shape, acceleration, power=POWERS[density])
     masks = (sampling.draw(chances, seed=seed) for seed in range(DRAWS))
 
-    def stop_once_exact(iteration: int, image: Array) -> None:
-        if iteration % 20 == 0 and metrics.snr(image, truth) > EXACT_DB:
+    def stop_once_decided(iteration: int, image: Array) -> None:
+        if iteration % 20 == 0 and (
+            metrics.snr(image, truth) > EXACT_DB or penalty_over_truths(image) < 0.999
+        ):
             raise StopIteration
 
-    options: dict = {"iterations": 800, "tolerance": 3e-5, "callback": stop_once_exact}
-    images = [_recover_features(mask, "l1", **options) for mask in masks]
+    images = [_recover_features(mask, "l1", callback=stop_once_decided) for mask in masks]
     return sum(metrics.snr(image, truth) > EXACT_DB for image in images)
 
 
@@ -121,27 +130,31 @@ def noise_ratios() -> list[float]:
     return [flat_ratio(image) for image in images]
 
 
-def phased_scan(rough: bool) -> tuple[Array, Array, Array]:
+def phased_scan(rough: bool, *, seed: int = 0) -> tuple[Array, Array, Array]:
     """The k-space, mask and truth of a head with a smooth phase, and perhaps a sharp bump in it."""
     head = datasets.head().reshape(128, 2, 128, 2).mean(axis=(1, 3))
     rows, columns = np.indices(head.shape)
     bump = 4 * rough * np.exp(-((rows - 52) ** 2 + (columns - 62) ** 2) / 50)
-    mask = sampling.variable_density(head.shape, 4, seed=0, centre=0.15)
+    mask = sampling.variable_density(head.shape, 4, seed=seed, centre=0.15)
     image = (head * np.exp(1j * bump)).astype(np.complex64)
-    kspace, truth = simulate(image, mask, seed=0, noise=0.005, phase=4.0)
+    kspace, truth = simulate(image, mask, seed=seed, noise=0.005, phase=4.0)
     return kspace, mask, truth
 
 
 @stored
-def with_phase(model: str, rough: bool) -> tuple[Array, float]:
-    """The image and SNR under one of `PHASE_MODELS`, at the best of `PHASE_WEIGHTS`."""
-    kspace, mask, truth = phased_scan(rough)
+def _phase_run(model: str, rough: bool, lam: float, seed: int) -> tuple[Array, float]:
+    kspace, mask, truth = phased_scan(rough, seed=seed)
     level = PHASE_MODELS.index(model)
     options: dict = {"phase_correction": level > 0, "constraint": "real" if level > 1 else None}
-    run = functools.partial(reconstruct, kspace, mask, method="nlcg", progress=False, **options)
-    images = [run(lam=lam, iterations=100).image for lam in PHASE_WEIGHTS]
-    scores = [metrics.snr(np.abs(image), np.abs(truth)) for image in images]
-    return images[int(np.argmax(scores))], max(scores)
+    options |= {"method": "nlcg", "iterations": 100, "progress": False}
+    image = reconstruct(kspace, mask, lam=lam, **options).image
+    return image, metrics.snr(np.abs(image), np.abs(truth))
+
+
+def with_phase(model: str, rough: bool, *, seed: int = 0) -> tuple[Array, float]:
+    """The image and SNR under one of `PHASE_MODELS`, at the weight that is best on draw 0."""
+    lam = max(PHASE_WEIGHTS, key=lambda lam: _phase_run(model, rough, lam, 0)[1])
+    return _phase_run(model, rough, lam, seed)
 
 
 def findings() -> list[Finding]:

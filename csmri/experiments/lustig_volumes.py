@@ -11,7 +11,7 @@ from csmri._arrays import Array
 from csmri.acquisition import complex_noise
 from csmri.experiments.record import Finding, stored
 from csmri.fourier import fftc, ifftc
-from csmri.operators import Operator
+from csmri.operators import Gradient, MaskedFourier, Operator, Wavelet
 from csmri.reconstruction import reconstruct, solve
 from csmri.volumes import reconstruct_planes
 
@@ -52,6 +52,7 @@ class Comparison(NamedTuple):
     sparse: Array
 
 
+@stored
 def brain() -> Array:
     """A stand-in for a multislice scan: one real head, 1.5% smaller in each further slice."""
     head, (slices, *size) = datasets.head(), BRAIN_SHAPE
@@ -64,17 +65,17 @@ def brain() -> Array:
     return np.array(stack, np.float32)
 
 
-def brain_masks(density: str, scheme: str) -> Array:
+def brain_masks(density: str, scheme: str, *, seed: int = 0) -> Array:
     slices, *size = BRAIN_SHAPE
-    seeds = [0] * slices if scheme == "one mask" else range(slices)
+    seeds = slices * seed + np.arange(slices) * (scheme != "one mask")
     acceleration, power = size[0] / LINES, POWERS[density]
     return np.array(
         [sampling.random_lines(size, acceleration, power=power, centre=0.02, seed=s) for s in seeds]
     )
 
 
-def brain_kspace() -> Array:
-    noise = complex_noise(BRAIN_SHAPE, NOISE, seed=0)
+def brain_kspace(*, seed: int = 0) -> Array:
+    noise = complex_noise(BRAIN_SHAPE, NOISE, seed=seed)
     return (fftc(brain(), axes=(1, 2)) + noise).astype(np.complex64)
 
 
@@ -90,6 +91,25 @@ def slice_by_slice(density: str, scheme: str) -> Array:
     """The same data, with no slice knowing of its neighbours."""
     scans = zip(brain_kspace(), brain_masks(density, scheme), strict=True)
     return np.array([reconstruct(*scan, progress=False, **BRAIN_OPTIONS).image for scan in scans])
+
+
+STRIP = np.s_[:, :, 64:80]
+
+
+@stored
+def strip_snr(density: str, scheme: str, together: bool, seed: int) -> float:
+    """The same objective on 16 columns of the readout, which is quick enough to run to rest."""
+    truth, masks = brain()[STRIP], brain_masks(density, scheme, seed=seed)[STRIP]
+    y = masks * (fftc(truth, axes=(1, 2)) + complex_noise(truth.shape, NOISE, seed=seed))
+
+    def minimiser(A: Operator, data: Array) -> Array:
+        terms = [Wavelet(data.shape), Gradient(data.shape)]
+        options: dict = {"lam": BRAIN_OPTIONS["lam"], "tolerance": 1e-3, "progress": False}
+        return solvers.minimise_l1(A, data.astype(np.complex64), terms, **options).image
+
+    if together:
+        return metrics.snr(minimiser(Multislice(masks), y), truth)
+    return metrics.snr(np.array([*map(minimiser, map(MaskedFourier, masks), y)]), truth)
 
 
 def multislice_snr(density: str, scheme: str) -> float:
@@ -137,7 +157,11 @@ def stenosis_kept(image: Array) -> float:
 
 
 def findings() -> list[Finding]:
-    brains = [multislice_snr(density, scheme) for density in POWERS for scheme in SCHEMES]
+    brains = [
+        np.mean([strip_snr(density, scheme, True, seed) for seed in range(5)])
+        for density in POWERS
+        for scheme in SCHEMES
+    ]
     uniform_one, uniform_each, variable_one, variable_each = brains
     blurred, compensated, sparse = np.transpose([angiography_snrs(r) for r in ACCELERATIONS])
     return [
@@ -150,8 +174,8 @@ def findings() -> list[Finding]:
             "and {:.0f} dB with variable. ".format(*brains)
             + f"From 5- to 20-fold the angiogram goes from {sparse[0]:.0f} to {sparse[-1]:.0f} dB, "
             f"and low resolution from {blurred[0]:.0f} to {blurred[-1]:.0f} dB.",
-            uniform_one < uniform_each < variable_each
-            and uniform_one < variable_one < variable_each
+            bool(uniform_one < uniform_each < variable_each)
+            and bool(uniform_one < variable_one < variable_each)
             and bool((sparse > np.maximum(blurred, compensated)).all()),
             "The paper judges its own scans by eye. Ours are stand-ins: one real head repeated at "
             "shrinking sizes, and a synthetic vessel tree.",

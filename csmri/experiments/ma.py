@@ -1,6 +1,6 @@
 """The experiments of Ma, Yin, Zhang and Chakraborty (2008), on the book's images.
 
-The paper's weights, step sizes and sampling density were not available. These are the book's own.
+The weights, step sizes and sampling density are the book's own.
 """
 
 import functools
@@ -11,11 +11,13 @@ import numpy as np
 from csmri import datasets, metrics, sampling
 from csmri._arrays import Array, check_choice
 from csmri.acquisition import simulate
+from csmri.experiments.contest import picture
 from csmri.experiments.record import Finding, stored
 from csmri.operators import Gradient, MaskedFourier, Wavelet
 from csmri.solvers import Term, fpc, minimise_l1, tvcmri
 
 IMAGES = ("head", "abdomen", "shoulder")
+SMALL = tuple(f"{name}, 128" for name in IMAGES)
 METHODS = ("TVCMRI", "FPC")
 RATES = (0.385, 0.215, 0.085)
 WEIGHTS = (0.0005, 0.0015, 0.0045, 0.0135)
@@ -47,9 +49,11 @@ class Race(NamedTuple):
 
 @functools.cache
 def reference(name: str) -> Array:
-    """One of `IMAGES`, or the "small head" of 64 × 64 pixels."""
-    check_choice("name", name, [*IMAGES, "small head"])
-    if name == "small head":
+    """One of `IMAGES` or of `SMALL`, or the "small head" of 64 × 64 pixels."""
+    check_choice("name", name, [*IMAGES, *SMALL, "small head"])
+    if name in SMALL:
+        image = picture(name.removesuffix(", 128"))
+    elif name == "small head":
         image = datasets.head().reshape(64, 4, 64, 4).mean(axis=(1, 3))
     elif name == "shoulder":
         image = datasets.shoulder()[50:974, 310:518]
@@ -60,44 +64,39 @@ def reference(name: str) -> Array:
     return image
 
 
-@stored
-def _samples(name: str, rate: float) -> tuple[Array, Array]:
-    image = reference(name)
-    mask = sampling.variable_density(image.shape, 1 / rate, seed=0, centre=0.04)
-    return mask, simulate(image, mask, seed=0, noise=NOISE, phase=0)[0]
-
-
-def scan(name: str, rate: float) -> tuple[MaskedFourier, Array]:
+def scan(name: str, rate: float, *, seed: int = 0) -> tuple[MaskedFourier, Array]:
     """The scanner and noisy data of a real-valued image, with the share `rate` of its k-space."""
-    mask, samples = _samples(name, rate)
-    return MaskedFourier(mask), samples
+    image = reference(name)
+    mask = sampling.variable_density(image.shape, 1 / rate, seed=seed, centre=0.04)
+    return MaskedFourier(mask), simulate(image, mask, seed=seed, noise=NOISE, phase=0)[0]
 
 
 @stored
-def _recover_with(name: str, rate: float, method: str, lam: float) -> Outcome:
+def _recover_with(name: str, rate: float, method: str, lam: float, seed: int) -> Outcome:
     check_choice("method", method, METHODS)
     truth = reference(name)
     W, D = Wavelet(truth.shape), Gradient(truth.shape)
-    solver = functools.partial(tvcmri if method == "TVCMRI" else fpc, *scan(name, rate))
+    solver = functools.partial(tvcmri if method == "TVCMRI" else fpc, *scan(name, rate, seed=seed))
     terms = [Term(W, WAVELET_SHARE), Term(D)] if method == "TVCMRI" else [Term(W)]
     image = solver(terms, lam=lam, constraint="real", iterations=ITERATIONS, progress=False).image
     return Outcome(image, metrics.relative_error(image, truth), metrics.snr(image, truth))
 
 
-@stored
-def best_weight(rate: float, method: str) -> float:
-    """The one of `WEIGHTS` that brings the head closest to the truth."""
-    return max(WEIGHTS, key=lambda lam: _recover_with("head", rate, method, lam).snr)
+def best_weight(rate: float, method: str, *, name: str = "head") -> float:
+    """The one of `WEIGHTS` that brings draw 0 of this image closest to the truth."""
+    return max(WEIGHTS, key=lambda lam: _recover_with(name, rate, method, lam, 0).snr)
 
 
-def recover(name: str, rate: float, method: str) -> Outcome:
-    """Reconstruct any of the images with the weight that was best on the head."""
-    return _recover_with(name, rate, method, best_weight(rate, method))
+def recover(name: str, rate: float, method: str, *, seed: int = 0) -> Outcome:
+    """Reconstruct any of the images with the weight that was best on the head of its size."""
+    lam = best_weight(rate, method, name=SMALL[0] if name in SMALL else "head")
+    return _recover_with(name, rate, method, lam, seed)
 
 
-def advantage(name: str, rate: float) -> float:
+def advantage(name: str, rate: float, *, seed: int = 0) -> float:
     """What total variation adds to wavelets, in dB."""
-    return recover(name, rate, "TVCMRI").snr - recover(name, rate, "FPC").snr
+    both, alone = (recover(name, rate, method, seed=seed).snr for method in METHODS)
+    return both - alone
 
 
 @stored
@@ -123,9 +122,13 @@ def race(lam: float = 1e-4, iterations: int = 600) -> Race:
 
 def findings() -> list[Finding]:
     continued, fixed = race().continued[-1], race().fixed[-1]
-    errors = np.array([[recover(name, rate, "TVCMRI").error for rate in RATES] for name in IMAGES])
+    errors = np.array([[recover(name, rate, "TVCMRI").error for rate in RATES] for name in SMALL])
     reported = np.array(list(REPORTED_ERRORS.values()))
-    gains = [advantage(name, rate) for name in IMAGES for rate in RATES]
+    gains = [
+        np.mean([advantage(name, rate, seed=seed) for seed in range(5)])
+        for name in SMALL
+        for rate in RATES
+    ]
     return [
         Finding(
             1,
@@ -142,7 +145,7 @@ def findings() -> list[Finding]:
             2,
             "Error at three sampling rates",
             f"Errors of {_spans(reported)} at about 38, 21 and 8.5% of the samples.",
-            f"Errors of {_spans(errors)} on the head, the abdomen and the shoulder.",
+            f"Errors of {_spans(errors)} on the head, the abdomen and the shoulder, at 128².",
             bool((np.diff(errors) > 0).all() and (errors <= reported.max(axis=0)).all()),
             "The trend is the same and our errors are smaller. The images, masks and weights "
             "differ, so only the trend can be compared.",
@@ -156,7 +159,7 @@ def findings() -> list[Finding]:
             f"{min(gains):.1f} to {max(gains):.1f} dB.",
             min(gains) > 0,
             "At each rate, each method has the best of the same four weights on the head, and "
-            "keeps it for the other images.",
+            "keeps it for the other images. Each gain is the mean of five draws.",
             10,
         ),
     ]

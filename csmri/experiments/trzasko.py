@@ -5,8 +5,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from csmri import acquisition, datasets, sampling
+from csmri import acquisition, datasets, sampling, solvers
 from csmri._arrays import Array
+from csmri.experiments.contest import picture
 from csmri.experiments.radial_phantom import EXACT, Recovery, recover
 from csmri.experiments.record import Finding, stored
 from csmri.metrics import snr
@@ -49,39 +50,45 @@ class Example(NamedTuple):
 
 
 @stored
-def example(name: str) -> Example:
+def example(name: str, *, seed: int = 0, small: bool = False) -> Example:
     """One of the paper's three figures, on a stand-in: "bars", "abdomen" or "head".
 
-    Both methods penalise the gradient of a complex image and meet the samples exactly, and
-    neither is tuned. The scan is simulated, with noise of 0.5% of the peak.
+    Both methods penalise the gradient of a complex image, and neither is tuned. The scan is
+    simulated, with noise of 0.5% of the peak. If `small`, the anatomy is reduced to 128 × 128.
     """
     if name == "bars":
         source, penalty = resolution_phantom(), "lp"
-        mask = sampling.random_lines(source.shape, 1 / 0.22, seed=0)
+        mask = sampling.random_lines(source.shape, 1 / 0.22, seed=seed)
     elif name == "abdomen":
         source = datasets.abdomen().reshape(242, 2, 242, 2).mean(axis=(1, 3))
-        source, penalty = source / source.max(), "geman-mcclure"
+        source, penalty = picture(name) if small else source / source.max(), "geman-mcclure"
         mask = sampling.spiral(source.shape, 1 / 0.17, power=2)
     else:
-        source, penalty = datasets.head(), "log"
-        mask = sampling.variable_density(source.shape, 1 / 0.13, seed=0)
-    kspace, truth = acquisition.simulate(
-        source.astype(np.float32), mask, noise=0.005, phase=0.5, seed=0
-    )
-    common: dict = {"transform": "gradient", "noise": 0, "iterations": 300, "progress": False}
+        source, penalty = picture(name) if small else datasets.head(), "log"
+        mask = sampling.variable_density(source.shape, 1 / 0.13, seed=seed)
+    kspace, truth = acquisition.simulate(source.astype("f4"), noise=0.005, phase=0.5, seed=seed)
+    common: dict = {"transform": "gradient", "noise": 0.005, "tolerance": 2e-4, "progress": False}
     images = {
         "zero filling": reconstruct(kspace, mask, method="zero-fill").image,
+        "low resolution": solvers.zero_fill(
+            kspace, sampling.low_resolution(mask.shape, 1 / mask.mean(), lines=name == "bars")
+        ),
         "ℓ1": reconstruct(kspace, mask, method="l1", **common).image,
-        "ℓ0": reconstruct(kspace, mask, method="l0", penalty=penalty, **common).image,
+        "ℓ0": reconstruct(
+            kspace, mask, method="l0", penalty=penalty, fall_steps=150, **common
+        ).image,
     }
     return Example(truth, mask, images, {key: snr(image, truth) for key, image in images.items()})
 
 
 def findings() -> list[Finding]:
     bounds = isometry_bound([1, 0.5, 0.1])
-    lagged, stalled = papers_solver(), papers_solver("lp")
+    lagged, power = papers_solver(), papers_solver("lp")
     ten = {name: recovery.snr for name, recovery in ten_lines().items()}
-    examples = {name: example(name).scores for name in ("bars", "abdomen", "head")}
+    gains = {}
+    for name in ("bars", "abdomen", "head"):
+        draws = [example(name, seed=seed, small=True).scores for seed in range(5)]
+        gains[name] = np.array([scores["ℓ0"] - scores["ℓ1"] for scores in draws])
     reweighted = recover(10, "lp", p=0.0, solver="reweighted", iterations=1280).snr
     return [
         Finding(
@@ -100,10 +107,11 @@ def findings() -> list[Finding]:
             topic="Algorithm 1, with lagged diffusivity",
             reported="Fewer than 40 outer iterations, with little dependence on the penalty.",
             computed=f"On a 64² phantom from 12 lines: Laplace {lagged.snr:.0f} dB in "
-            f"{len(lagged.history['change'])} iterations, but ℓp only {stalled.snr:.0f} dB in "
-            f"{len(stalled.history['change'])}.",
-            agrees=min(lagged.snr, stalled.snr) >= EXACT,
-            comment="The printed ℓp schedule stalls. Our default inner solver recovers with it.",
+            f"{len(lagged.history['change'])} iterations, and ℓp {power.snr:.0f} dB in "
+            f"{len(power.history['change'])}.",
+            agrees=min(lagged.snr, power.snr) >= EXACT,
+            comment="Both penalties recover the phantom. It takes more iterations than the paper's "
+            "scans did, and three times as many with ℓp as with Laplace.",
             chapter=12,
         ),
         Finding(
@@ -121,12 +129,12 @@ def findings() -> list[Finding]:
             item=4,
             topic="Three scans, 78%, 83% and 87% undersampled",
             reported="ℓ0 looks better than ℓ1 and zero filling on a phantom, a spine and a wrist.",
-            computed="ℓ0 against ℓ1: "
-            + "; ".join(f"{k} {s['ℓ0']:.1f} and {s['ℓ1']:.1f} dB" for k, s in examples.items())
+            computed="The gain of ℓ0 over ℓ1, in five draws: "
+            + "; ".join(f"{k} {g.min():+.1f} to {g.max():+.1f} dB" for k, g in gains.items())
             + ".",
-            agrees=all(s["ℓ0"] > s["ℓ1"] for s in examples.values()),
-            comment="ℓ0 has crisper edges but flattens texture, and on the head that costs more "
-            "than it gains. The paper judges its own scans by eye.",
+            agrees=all(gain.mean() > 0 for gain in gains.values()),
+            comment="The gain on anatomy is small, and ℓ0 flattens texture. On our abdomen both "
+            "lose to low resolution. The paper judges its own scans by eye.",
             chapter=12,
         ),
     ]

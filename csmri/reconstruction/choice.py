@@ -143,10 +143,12 @@ def choose_options(
         brightness=model.brightness,
         exactly_sparse=not any(isinstance(t[0], UndecimatedWavelet | InPhaseParts) for t in terms),
         inverted_by_fft=model.operator.spectrum is not None,
+        given_weight=request.options.get("lam", 0.0) / model.unit,
     )
     defaults = algorithm.defaults(evidence)
     if "iterations" in request.options:
         defaults.pop("tolerance", None)
+        defaults.pop("fall_steps", None)
     given = {key: request.options[key] / model.unit for key in request.options.keys() & WEIGHTS}
     return defaults | request.options | given
 

@@ -9,6 +9,7 @@ Options = dict[str, Any]
 
 LAM_PER_KNOWN_NOISE = 0.2  # for the penalties that `Evidence.weight` was not fitted to
 LAM_PER_ESTIMATED_NOISE = 0.02  # the least: too little to see, but gaps fill sooner for it
+_AT_REST = 2e-4  # the change at which a nonconvex run has settled
 
 
 class Evidence(NamedTuple):
@@ -20,6 +21,7 @@ class Evidence(NamedTuple):
     brightness: float  # the root mean square of the zero-filled image
     exactly_sparse: bool  # whether the transform is one in which exact recovery can be hoped for
     inverted_by_fft: bool
+    given_weight: float  # the caller's λ, or zero
 
     @property
     def usual_weight(self) -> float:
@@ -61,13 +63,13 @@ def printed(_: Evidence) -> Options:
 
 def homotopy(evidence: Evidence) -> Options:
     lam = evidence.usual_weight
-    # A knee below the noise would let the noise through as edges.
+    # A threshold below the noise would let the noise through as edges.
     floor = 0.0 if evidence.noise_is_estimated else 2 * evidence.noise
     if evidence.exactly_sparse and not evidence.noise_is_estimated:
         # Large coefficients are hardly shrunk, so a heavier weight costs no contrast.
         knees = (max(0.5, floor), max(0.01, floor))
-        tolerance = max(0.1 * evidence.noise / evidence.brightness, 1e-5)
-        return {"lam": 2 * lam, "knees": knees, "tolerance": tolerance}
-    # Anatomy has detail at every size. A slow homotopy down to a small knee only makes a cartoon.
+        unseen = 0.1 * max(evidence.noise, evidence.given_weight) / evidence.brightness
+        return {"lam": 2 * lam, "knees": knees, "tolerance": min(max(unseen, 1e-5), _AT_REST)}
+    # Anatomy has detail at every size. A slow homotopy down to a low threshold makes a cartoon.
     knees = (max(0.2, floor), max(0.06, floor))
-    return {"lam": lam, "knees": knees, "iterations": 60, "tolerance": 5e-3}
+    return {"lam": lam, "knees": knees, "fall_steps": 48, "tolerance": _AT_REST}

@@ -32,6 +32,7 @@ def minimise_l0(
     penalty: str = "laplace",
     lam: float = 0.0,
     knees: tuple[float, float] = (0.5, 0.01),
+    fall_steps: int | None = None,
     relaxation: float | None = None,
     constraint: str | None = None,
     iterations: int | None = None,
@@ -53,7 +54,7 @@ def minimise_l0(
     """
     check_choice("penalty", penalty, PENALTY_NAMES)
     lam = check_number("lam", lam, least=0)
-    fall = Fall(knees, iterations, relaxation)
+    fall = Fall(knees, iterations, relaxation, fall_steps)
     state = SplitBregman(operator, data, transform, constraint=constraint)
 
     def penalty_at(knee: float, fallen: float) -> tuple[Penalty, dict[str, float]]:

@@ -24,7 +24,7 @@ def lagged_diffusivity(
     data_weight: float = 1e5,
     cg_iterations: int = 250,
     constraint: str | None = None,
-    iterations: int = 100,
+    iterations: int = 500,
     tolerance: float = 1e-3,
     callback: Callback | None = None,
     progress: bool = True,
@@ -50,7 +50,7 @@ def lagged_diffusivity(
     zero_filled = project(operator.adjoint(y.astype(complex)), constraint and "real")
     scale, x = peak(zero_filled), project(zero_filled, constraint) / peak(zero_filled)
     run = Monitor(
-        scale * x, iterations, tolerance, callback, progress, limit=100, usual_tolerance=0
+        scale * x, iterations, tolerance, callback, progress, limit=500, usual_tolerance=0
     )
     family = FAMILIES.get(penalty, lambda p: Lp(p, epsilon=_EPSILON))
     sigma, factor, target = (1.0, 0.9, 0.2) if penalty == "lp" else (1.0, 10**-0.5, 1e-8)

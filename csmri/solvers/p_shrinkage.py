@@ -22,6 +22,7 @@ def minimise_lp(
     p: float = -0.5,
     lam: float = 0.0,
     knees: tuple[float, float] = (0.5, 0.01),
+    fall_steps: int | None = None,
     relaxation: float | None = None,
     constraint: str | None = None,
     iterations: int | None = None,
@@ -46,7 +47,7 @@ def minimise_lp(
     the other parameters.
     """
     penalty, lam = Lp(p), check_number("lam", lam, least=0)
-    fall = Fall(knees, iterations, relaxation)
+    fall = Fall(knees, iterations, relaxation, fall_steps)
     state = SplitBregman(operator, data, transform, constraint=constraint)
     return follow(
         state, lambda *_: (penalty, {}), lam, fall, iterations, tolerance, callback, progress

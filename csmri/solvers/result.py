@@ -1,5 +1,6 @@
 """What a solver returns, and the bookkeeping that fills it in."""
 
+import logging
 import time
 from collections import defaultdict
 from collections.abc import Callable
@@ -15,6 +16,7 @@ from csmri.solvers.stationarity import Plateau
 Callback = Callable[[int, Array], object]
 
 _SECONDS_BEFORE_BAR = 2.0
+_log = logging.getLogger("csmri.solvers")
 
 
 @dataclass(frozen=True)
@@ -82,6 +84,7 @@ class Monitor:
         self._history: defaultdict[str, list[float]] = defaultdict(list)
         self._began = time.monotonic()
         self._bar: Any = None
+        self._was_stopped = False
         self._norm = norm(start)
         self._first_norm = self._norm
         _keep_freed_memory()
@@ -104,7 +107,7 @@ class Monitor:
             try:
                 self._callback(self.count, image.copy())
             except StopIteration:
-                self.limit = self.count
+                self.limit, self._was_stopped = self.count, True
         if self._bar is not None:
             self._bar.update()
         elif self._progress and time.monotonic() - self._began > _SECONDS_BEFORE_BAR:
@@ -130,6 +133,8 @@ class Monitor:
     def result(self, converged: bool) -> Result:
         if self._bar is not None:
             self._bar.close()
+        if self.count >= self.limit and not (converged or self._was_stopped):
+            _log.info("Stopped at the cap of %d iterations, without converging.", self.limit)
         history = {name: np.array(values) for name, values in self._history.items()}
         return Result(np.array(self._image), history, bool(converged))
 

@@ -112,6 +112,11 @@ class SplitBregman:
         """Add the unexplained part of the data to the data, to fit it more closely next time."""
         self._solve.add_back(self._x)
 
+    def _rescale_offsets(self, factor: float) -> None:
+        """Prepare for a threshold `factor` times the last. At rest, b is in proportion to it."""
+        for split in self._splits:
+            split.b *= factor
+
     def reweight(self, penalty: Penalty) -> None:
         """Weight each coefficient by the slope of `penalty` at its size, over that at zero."""
         for split, weight in zip(self._splits, self._weights, strict=False):

@@ -38,7 +38,7 @@ TWINS = [
 SWAPS = {**dict(TWINS), **{b: a for a, b in TWINS}}
 SWAPS |= {"vdot": "dot", "log10": "log", "moveaxis": "swapaxes", "median": "mean"}
 NEEDLESS_CALLS = {"abs", "sqrt", "conj", "sign", "copy", "sort", "fftshift", "ifftshift"}
-MOST_ROUNDS = 20_000
+MOST_ROUNDS, MOST_ENTRIES = 20_000, 200_000
 
 
 def _changed(node, **fields):
@@ -119,7 +119,10 @@ def _places(parent, around=None):
 
 
 class _Bounded(ast.NodeTransformer):
-    """Makes an endless loop fail by a count, since a clock would depend on the machine."""
+    """Stops an endless loop, or an array that keeps doubling, by a count and not by a clock."""
+
+    def visit_Return(self, statement):
+        return ast.Return(_expression("_modest({})", statement.value))
 
     def visit_While(self, loop):
         self.generic_visit(loop)
@@ -127,8 +130,19 @@ class _Bounded(ast.NodeTransformer):
         return loop
 
 
+def limits():
+    """What a mutant needs in its globals, afresh for each run."""
+
+    def modest(result):
+        if getattr(result, "size", 0) > MOST_ENTRIES:
+            raise MemoryError
+        return result
+
+    return {"_rounds": iter(range(MOST_ROUNDS)), "_modest": modest}
+
+
 def mutants(definitions):
-    """A name for each mutant, and its code. That needs `_rounds`, an iterator, in its globals."""
+    """A name for each mutant, and its code."""
     module, seen = ast.Module(copy.deepcopy(definitions), []), Counter()
     for node, put, context in list(_places(module)):
         before = ast.unparse(context or node)

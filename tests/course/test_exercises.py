@@ -81,7 +81,7 @@ def test_refuses_every_mutant_that_is_not_equivalent(worked, module, name):
     for mutant in sorted(set(mutants) - excused):
         exec(mutants[mutant], namespace)
         for seed in range(2):
-            namespace["_rounds"] = iter(range(mutation["MOST_ROUNDS"]))
+            namespace |= mutation["limits"]()
             status, hint = grade(name, namespace[name], seed=seed)
             survivors += [mutant] * (status != FAILED)
             assert status != FAILED or shows_its_evidence(hint), (mutant, hint)

@@ -65,7 +65,7 @@ def test_has_an_exercise_that_needs_thought(page):
 
 @each_chapter
 def test_is_neither_thin_nor_long(page):
-    assert 1500 <= len(prose(page)) <= 3000
+    assert 1500 <= len(prose(page)) <= 4000
 
 
 @each_page

@@ -24,7 +24,13 @@ each_notebook = pytest.mark.parametrize(
 )
 
 # A default that gave a wrong result, and the one that corrects it.
-CORRECTED = {("csmri.solvers.nlcg", "keyword_only smoothing=1e-06"): "keyword_only smoothing=None"}
+CORRECTED = {
+    ("csmri.solvers.nlcg", "keyword_only smoothing=1e-06"): "keyword_only smoothing=None",
+    (
+        "csmri.solvers.lagged_diffusivity",
+        "keyword_only iterations=100",
+    ): "keyword_only iterations=500",
+}
 
 
 def promises(release):

@@ -91,24 +91,26 @@ def _fibres(rng: Rng, shape: tuple[int, int], angle: float) -> np.ndarray:
     """A patch of thin fibres that all run in nearly one direction."""
     rows, columns = np.indices(shape) - np.reshape(shape, (2, 1, 1)) / 2
     image = np.zeros(shape)
-    for _ in range(14):
-        turn, (down, across) = angle + rng.normal(0, 0.05), rng.uniform(-18, 18, 2)
+    for _ in range(20):
+        turn, (down, across) = angle + rng.normal(0, 0.03), rng.uniform(-18, 18, 2)
         position = (rows - down + 1j * (columns - across)) * np.exp(-1j * turn)
         image += rng.uniform(0.4, 1) * np.exp(-((position.real / 12) ** 2) - position.imag**2 / 0.6)
     return image
+
+
+def _mean_score(kspaces: np.ndarray, mask: np.ndarray) -> float:
+    images = [reconstruct(kspace, mask, progress=False).image for kspace in kspaces]
+    return float(np.mean([snr(fftc(x), kspace) for x, kspace in zip(images, kspaces, strict=True)]))
 
 
 @exercise
 def learnt_mask(answer: Answer, rng: Rng) -> None:
     first = rng.uniform(0, np.pi)
     for shape, count, angle in [((64, 64), 700, first), ((57, 72), 500, first + np.pi / 2)]:
-        patient, *others = (fftc(_fibres(rng, shape, angle)) for _ in range(9))
-        mask = as_mask(answer(np.array(others), count), shape)
+        kspaces = np.array([fftc(_fibres(rng, shape, angle)) for _ in range(11)])
+        mask = as_mask(answer(kspaces[:8], count), shape)
         _within_budget(mask, count)
-        usual = variable_density(shape, patient.size / count, seed=rng)
-        reached, rival = (
-            snr(fftc(reconstruct(patient, kept, progress=False).image), patient)
-            for kept in (mask, usual)
-        )
+        usual = variable_density(shape, mask.size / count, seed=rng)
+        reached, rival = (_mean_score(kspaces[8:], kept) for kept in (mask, usual))
         hint = f"The package's mask gives {rival:.1f} dB. Where do the examples have their energy?"
         expect_score(reached, rival + 2, hint)

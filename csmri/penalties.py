@@ -46,7 +46,7 @@ class Penalty(ABC):
 
         For `L1` this is soft thresholding, its exact proximal map. For `Lp` it is Chartrand's
         p-shrinkage. Beyond ℓ1 it is the proximal map of a near relative of the penalty, not of
-        the penalty itself, and never takes off more than the knee.
+        the penalty itself, and never takes off more than the threshold.
 
         Pass `magnitude` to shrink vectors, such as gradients, by their length.
         """
@@ -56,7 +56,7 @@ class Penalty(ABC):
         lowest = float(knees.min(initial=np.inf) if knees.ndim else knees)
         if not lowest >= 0:
             raise ValueError(f"knee must be zero or more, got {np.min(knee)}")
-        if lowest < 1e-30:  # The least positive knee acts as zero does, and can be divided by.
+        if lowest < 1e-30:  # The least positive threshold acts as zero does, and can be divided by.
             knees = np.maximum(knees, np.finfo(size.dtype).tiny)
         kept = np.asarray(self._share_removed(size.clip(knees, np.inf), knees))
         np.subtract(1, kept, out=kept)
@@ -64,7 +64,7 @@ class Penalty(ABC):
 
     def _share_removed(self, size: Array, knee: Array) -> Array:
         slope_at_knee = self.weight(knee)
-        flat = slope_at_knee == 0  # no slope left by the knee: keep all that is above it
+        flat = slope_at_knee == 0  # no slope left by the threshold: keep all that is above it
         share = knee / size * (self.weight(size).clip(0, slope_at_knee) / (slope_at_knee + flat))
         return np.where(flat, size <= knee, share) if flat.any() else share
 

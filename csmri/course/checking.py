@@ -3,6 +3,7 @@
 import ast
 import difflib
 import importlib
+import logging
 import traceback
 from collections.abc import Callable
 from functools import cache
@@ -111,7 +112,12 @@ def check(name: str, answer: Callable[..., Any]) -> None:
     answer : callable
         Your function.
     """
-    verdict = grade(name, answer)
+    log = logging.getLogger("csmri.solvers")
+    was_disabled, log.disabled = log.disabled, True  # A check's own runs are no result of a page.
+    try:
+        verdict = grade(name, answer)
+    finally:
+        log.disabled = was_disabled
     advice = "Complete the function and run this cell again."
     if building_site():
         advice = "To try it, open this page as a notebook."

@@ -7,6 +7,7 @@ prints the code. A notebook gets the code itself, to edit. The package keeps the
 import ast
 import importlib
 import inspect
+import re
 from dataclasses import dataclass
 from functools import cache
 
@@ -105,7 +106,7 @@ def print_listings(notebook: NotebookNode) -> None:
     """For the site, show each listing's code in place of its import, folded if the cell is."""
     inliner = Inliner()
     for cell in filter(is_listing, notebook.cells):
-        modules = dict.fromkeys(node.module for node in ast.parse(cell.source).body)  # type: ignore[attr-defined]
+        modules = dict.fromkeys(re.findall(r"from (\S+)", cell.source))
         markup = listing(inliner.expand(cell.source)[1], ", ".join(modules))
         state = "" if "hide-input" in cell.metadata.tags else " open"
         summary = "<summary>The experiment's code</summary>"

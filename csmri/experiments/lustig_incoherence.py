@@ -178,7 +178,7 @@ def _incoherence() -> Finding:
         f"The formula holds within {gap:.1%}, and the peaks are {flat:.2f}, {multislice:.2f} and "
         f"{volume:.2f}. The best of {len(draws.peaks)} draws is {lowered:.0%} below the median.",
         bool(gap < 0.05 and flat > multislice > volume and lowered > 0),
-        f"The chosen mask changes the SNR on the head, with the same wavelet, by {draws.gain:+.1f} dB against an average "
-        "draw. The paper reports no such figure.",
+        f"The chosen mask changes the SNR on the head, with the same wavelet, by "
+        f"{draws.gain:+.1f} dB against an average draw. The paper reports no such figure.",
         6,
     )

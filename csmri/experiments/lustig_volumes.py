@@ -67,7 +67,7 @@ def brain() -> Array:
 
 def brain_masks(density: str, scheme: str, *, seed: int = 0) -> Array:
     slices, *size = BRAIN_SHAPE
-    seeds = slices * seed + np.arange(slices) * (scheme != "one mask")
+    seeds = [slices * seed + index * (scheme != "one mask") for index in range(slices)]
     acceleration, power = size[0] / LINES, POWERS[density]
     return np.array(
         [sampling.random_lines(size, acceleration, power=power, centre=0.02, seed=s) for s in seeds]
@@ -158,7 +158,7 @@ def stenosis_kept(image: Array) -> float:
 
 def findings() -> list[Finding]:
     brains = [
-        np.mean([strip_snr(density, scheme, True, seed) for seed in range(5)])
+        float(np.mean([strip_snr(density, scheme, True, seed) for seed in range(5)]))
         for density in POWERS
         for scheme in SCHEMES
     ]
@@ -174,8 +174,8 @@ def findings() -> list[Finding]:
             "and {:.0f} dB with variable. ".format(*brains)
             + f"From 5- to 20-fold the angiogram goes from {sparse[0]:.0f} to {sparse[-1]:.0f} dB, "
             f"and low resolution from {blurred[0]:.0f} to {blurred[-1]:.0f} dB.",
-            bool(uniform_one < uniform_each < variable_each)
-            and bool(uniform_one < variable_one < variable_each)
+            uniform_one < uniform_each < variable_each
+            and uniform_one < variable_one < variable_each
             and bool((sparse > np.maximum(blurred, compensated)).all()),
             "The paper judges its own scans by eye. Ours are stand-ins: one real head repeated at "
             "shrinking sizes, and a synthetic vessel tree.",

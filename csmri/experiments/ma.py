@@ -157,7 +157,7 @@ def findings() -> list[Finding]:
             "TVCMRI has a lower error than FPC at every rate.",
             f"TVCMRI leads in {sum(gain > 0 for gain in gains)} of {len(gains)} cases, by "
             f"{min(gains):.1f} to {max(gains):.1f} dB.",
-            min(gains) > 0,
+            bool(min(gains) > 0),
             "At each rate, each method has the best of the same four weights on the head, and "
             "keeps it for the other images. Each gain is the mean of five draws.",
             10,

@@ -18,6 +18,7 @@ _RELAXATION = 1.8
 _QUIET = 0.1
 _HASTE = 4
 _PATIENCE = 100  # The steps in which an exact recovery must halve its change.
+_SLOPES = 8192
 _ROUND = 4  # The steps between two reweightings.
 _GENTLE = 0.15  # While settling, soft thresholding works at this share of the last threshold.
 
@@ -77,19 +78,21 @@ class ImpliedPenalty(Penalty):
     def __init__(self, penalty: Penalty, threshold: float) -> None:
         inputs = threshold * np.geomspace(1, 1e6, 2000)
         self._sizes = penalty.shrink(inputs, threshold)
-        self._slopes = (inputs - self._sizes) / threshold
-        strips = np.diff(self._sizes) * (self._slopes[1:] + self._slopes[:-1]) / 2
+        slopes = (inputs - self._sizes) / threshold
+        strips = np.diff(self._sizes) * (slopes[1:] + slopes[:-1]) / 2
         self._values = np.r_[0, np.cumsum(strips)]
-
-    def _look_up(self, t: ArrayLike, table: Array) -> Array:
-        size = np.abs(as_floating(t, "t"))
-        return np.asarray(np.interp(size, self._sizes, table), size.dtype)
+        # Evenly spaced in size / (size + threshold), so that a slope is found without a search.
+        shares = np.arange(_SLOPES + 1) / (_SLOPES + 1e-6)
+        self._slopes = np.interp(threshold * shares / (1 - shares), self._sizes, slopes)
+        self._threshold = threshold
 
     def value(self, t: ArrayLike) -> Array:
-        return self._look_up(t, self._values)
+        return np.asarray(np.interp(np.abs(t), self._sizes, self._values))
 
     def weight(self, t: ArrayLike) -> Array:
-        return self._look_up(t, self._slopes)
+        size = np.abs(as_floating(t, "t"))
+        places = np.rint(_SLOPES * size / (size + self._threshold)).astype(np.intp)
+        return self._slopes.astype(size.dtype)[places]
 
 
 def follow(

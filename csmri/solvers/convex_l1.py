@@ -72,7 +72,7 @@ def minimise_l1(
         usual_tolerance=1e-5,
         objective=lambda: state.objective(lam),
     )
-    # The knee sets only the speed. A twentieth of the image's brightness suits most problems.
+    # The threshold sets only the speed. A twentieth of the image's brightness suits most problems.
     brightness = max(float(np.percentile(np.abs(state.image), 99)), 0.1 * state.peak)
     knee = max(0.05 * brightness, lam)
     if operator.spectrum is None and lam:  # there the image step is CG, which stalls if λ ≪ knee

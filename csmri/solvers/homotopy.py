@@ -44,13 +44,13 @@ def minimise_l0(
 
     .. math:: \tfrac12 \|Ax - y\|^2 + \lambda \sum_j w_j \sum_i \rho(|\Psi_j x|_i, \sigma)
 
-    with :math:`\rho` scaled to slope 1 at the knee. One split Bregman step, with the penalty's
+    with :math:`\rho` scaled to slope 1 at the threshold. One split Bregman step, with the penalty's
     `shrink`, is taken for each :math:`\sigma`; `lagged_diffusivity` is the paper's own, slower,
     inner solver. `penalty` is ``"laplace"``, ``"geman-mcclure"``, ``"log"``, ``"gaussian"``,
-    ``"tukey"`` or ``"lp"``. The knee falls as in `minimise_lp`, and :math:`\sigma` is three times
-    the knee. For ``"lp"`` the exponent plays the part of :math:`\sigma`, and falls from 1 to the
-    paper's 0.2. The history has ``"knee"`` and ``"sigma"``, or ``"p"``. See `minimise_l1` for the
-    other parameters.
+    ``"tukey"`` or ``"lp"``. The threshold falls and the run settles as in `minimise_lp`, and
+    :math:`\sigma` is three times the threshold. For ``"lp"`` the exponent plays the part of
+    :math:`\sigma`, and falls from 1 to the paper's 0.2. The history has ``"knee"``, which is the
+    threshold, and ``"sigma"`` or ``"p"``. See `minimise_l1` for the other parameters.
     """
     check_choice("penalty", penalty, PENALTY_NAMES)
     lam = check_number("lam", lam, least=0)

@@ -30,7 +30,7 @@ def minimise_lp(
     callback: Callback | None = None,
     progress: bool = True,
 ) -> Result:
-    r"""Split Bregman with p-shrinkage and a falling knee :math:`\kappa`, for any p up to 1.
+    r"""Split Bregman with p-shrinkage and a falling threshold :math:`\kappa`, for any p up to 1.
 
     Seeks a local minimum of
 
@@ -38,13 +38,14 @@ def minimise_lp(
 
     where :math:`\psi_\kappa` is the penalty whose proximal map is `Lp.shrink`. It has slope 1 at
     zero and grows like :math:`\kappa^{1-p} |t|^p / p`. `knees` are the first and last
-    :math:`\kappa`, as shares of the zero-filled image's peak; it stops falling at `lam`.
+    threshold :math:`\kappa`, as shares of the zero-filled image's peak; it stops falling at `lam`.
 
-    The knee falls for up to 1,000 over-relaxed steps, and for fewer if the image comes to rest.
-    The run then ends when the image has settled, or after 4,000 iterations. Given `iterations`, the
-    fall takes four fifths of them, up to 1,800, and its steps are plain unless you also give a
-    `relaxation`, such as the default run's 1.8. The history has ``"knee"``. See `minimise_l1` for
-    the other parameters.
+    The threshold falls for up to 1,000 over-relaxed steps, and for fewer if the image comes to
+    rest. Given `fall_steps` it takes that many, and given only `iterations` four fifths of them,
+    up to 1,800. Those steps are plain unless you also give a `relaxation`, such as the default
+    run's 1.8. The run then settles, by reweighted ℓ1 on the same objective, and ends when the image
+    is at rest or after 4,000 iterations. The history has the threshold as ``"knee"``. See
+    `minimise_l1` for the other parameters.
     """
     penalty, lam = Lp(p), check_number("lam", lam, least=0)
     fall = Fall(knees, iterations, relaxation, fall_steps)
@@ -73,7 +74,7 @@ def lp_as_printed(
     The inner loop seeks a minimum of :math:`\tfrac\mu2 \|Ax - y\|^2 + \sum_j w_j \sum_i
     \psi(|\Psi_j x|_i)`, with :math:`\psi` growing like :math:`|t|^p/p`. Every `inner` iterations
     the residual is added back to the data, which leads to :math:`Ax = y`. `beta` is the strength
-    of each term's splitting (one number, or one for each term), and sets that term's knee,
+    of each term's splitting (one number, or one for each term), and sets that term's threshold,
     :math:`(w_j/\beta_j)^{1/(2-p)}`. Neither `mu` nor `beta` adapts to the scale of the data.
     """
     penalty, mu = Lp(p), check_number("mu", mu, above=0)
@@ -83,7 +84,7 @@ def lp_as_printed(
     if len(given) != len(terms):
         raise ValueError(f"beta must be one number or {len(terms)}, one a term; got {beta!r}")
     betas = [check_number("beta", value, above=0) for value in given]
-    # SplitBregman gives a term the knee κ w / c, so with κ = 1 this weight gives the printed one.
+    # A term's threshold is κ w / c, so with κ = 1 this weight gives the printed one.
     weighted = [
         term._replace(weight=b * (term.weight / b) ** (1 / (2 - penalty.p)))
         for term, b in zip(terms, betas, strict=True)

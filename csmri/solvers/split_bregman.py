@@ -41,11 +41,11 @@ class SplitBregman:
 
     .. math:: \tfrac12 \|Ax - y\|^2 + \lambda \sum_j w_j \sum_i \rho(|\Psi_j x|_i)
 
-    with the penalty :math:`\rho` scaled to have slope 1 at the knee, so that :math:`\lambda` has
-    the units of the data whatever the penalty. With :math:`\lambda = 0` it minimises the penalty
-    among the images with :math:`Ax = y`. A term is tied to the image with strength
-    :math:`c_j \lambda / \kappa`, for knee :math:`\kappa` and `couplings` :math:`c_j`, which are
-    the weights unless given. ``peak`` is the largest magnitude in the starting image.
+    with the penalty :math:`\rho` scaled to have slope 1 at the threshold :math:`\kappa` (``knee``),
+    so that :math:`\lambda` has the units of the data whatever the penalty. With :math:`\lambda = 0`
+    it minimises the penalty among the images with :math:`Ax = y`. A term is tied to the image with
+    strength :math:`c_j \lambda / \kappa`, for `couplings` :math:`c_j`, which are the weights unless
+    given. ``peak`` is the largest magnitude in the starting image.
     """
 
     def __init__(

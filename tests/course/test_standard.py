@@ -11,6 +11,7 @@ import pytest
 
 from csmri.course.book import Book
 from csmri.course.export import FOLDED_TAGS, export, pieces
+from csmri.course.inlining import Inliner, is_listing
 
 BOOK = Book()
 RAW_MARKUP = re.compile(
@@ -126,3 +127,47 @@ def test_an_experiment_shows_its_code_and_holds_up_no_cell(page):
         if cell.cell_type == "code":
             assert "@experiment(" not in cell.source or "jupyter" not in cell.metadata
             assert ".results()" not in cell.source
+
+
+@each_page
+def test_shows_the_code_of_each_experiment_that_it_calls(page):
+    """Only the appendix, which links to the chapters, may call what it does not list."""
+    for cell, _ in pieces(page):
+        tags = set(cell.metadata.get("tags", []))
+        if cell.cell_type == "code" and not tags & {"listing", "remove-cell"}:
+            assert "csmri.experiments" not in cell.source or page.name == "papers"
+
+
+@each_chapter
+def test_a_notebook_defines_each_listed_name_once(page):
+    inliner, namespace, listed = Inliner(), {}, {}
+    for cell in filter(is_listing, page.read().cells):
+        exec(cell.source, listed)
+        before = dict(namespace)
+        exec("\n".join(inliner.expand(cell.source)), namespace)
+        assert [name for name in before if namespace[name] is not before[name]] == []
+    assert set(listed) <= set(namespace) | {"__builtins__"}
+    cells = [
+        cell.source for cell, _ in pieces(page) if cell.cell_type == "code" and not is_listing(cell)
+    ]
+    for statement in ast.parse("\n".join(cells)).body:
+        scope = symtable.symtable(ast.unparse(statement), page.name, "exec")
+        bound = {symbol.get_name() for symbol in scope.get_symbols() if symbol.is_assigned()}
+        loops = [n.target for n in ast.walk(statement) if type(n) is ast.comprehension]
+        bound -= {n.id for loop in loops for n in ast.walk(loop) if type(n) is ast.Name}
+        assert not bound & set(namespace), ast.unparse(statement)
+
+
+WORDS = (
+    "regularisation|prior|LASSO|Tikhonov|pseudo-inverse|Lipschitz|Armijo|augmented Lagrangian|"
+    "primal-dual|majorisation|half-quadratic|cycle spinning|vanishing moments|sinc|Rician|Larmor|"
+    "pulse sequence|echo|T1|T2|GRAPPA"
+)
+
+
+@pytest.mark.parametrize("word", WORDS.split("|"))
+def test_the_fields_word_is_in_the_glossary_and_the_chapter_that_it_names(word):
+    glossary = BOOK.find("glossary").path.read_text(encoding="utf-8")
+    entry = re.search(rf"^{word}\b.*\n(?:  .*\n)+", glossary, re.MULTILINE)[0]
+    chapter = BOOK.find(re.findall(r"\{chapter\}`(\d+)`", entry)[-1])
+    assert f"**{word}" in " ".join(chapter.path.read_text(encoding="utf-8").split())

@@ -3,10 +3,15 @@ import pytest
 
 import csmri
 from csmri import acquisition, fftc, phantoms, sampling, solvers
+from csmri.course.book import Book
 from csmri.metrics import snr
 from csmri.operators import Gradient, MaskedFourier, Matrix, Wavelet
+from csmri.penalties import Laplace, Lp
+from csmri.reconstruction.methods import build_terms
 from csmri.solvers import Term
 from csmri.solvers.conjugate_gradient import conjugate_gradient
+from csmri.solvers.continuation import ImpliedPenalty
+from csmri.solvers.problem import objective
 
 EXACT = {"transform": "gradient", "noise": 0}
 
@@ -82,6 +87,63 @@ def test_the_round_bottomed_penalties_improve_on_zero_filling(penalty):
     kspace = sampling.radial(x.shape, 20) * fftc(x)
     result = csmri.reconstruct(kspace, method="l0", penalty=penalty, iterations=400, **EXACT)
     assert snr(result.image, x) > snr(solvers.zero_fill(kspace), x) + 10
+
+
+@pytest.mark.parametrize("p", [0.5, 0, -0.5, -4])
+def test_the_implied_penalty_has_the_shrinkage_as_its_proximal_map(p):
+    psi, z = ImpliedPenalty(Lp(p), 0.3), np.linspace(0, 4, 40001)
+    for t in (0.2, 0.35, 0.6, 3.0):
+        best = z[np.argmin((z - t) ** 2 / 2 + 0.3 * psi.value(z))]
+        assert best == pytest.approx(Lp(p).shrink(t, 0.3), abs=5e-3)
+    np.testing.assert_allclose(psi.weight(z), np.gradient(psi.value(z), z), atol=5e-3)
+
+
+@pytest.mark.parametrize("options", [{}, {"noise": 0.02}, {"lam": 0.005, "knees": (0.2, 0.15)}])
+@pytest.mark.parametrize("transform", ["gradient", "wavelet+gradient"])
+@pytest.mark.parametrize("method", ["lp", "l0"])
+def test_settles_on_noisy_anatomy_below_the_l1_images_objective(method, transform, options):
+    head = csmri.datasets.head().reshape(64, 4, 64, 4).mean(axis=(1, 3))
+    mask = sampling.variable_density(head.shape, 3, seed=0)
+    y = acquisition.simulate(head, mask, noise=0.02, seed=0)[0]
+    result = csmri.reconstruct(y, method=method, transform=transform, **options)
+    assert result.converged and result.history["change"][-4:].max() < 3e-4
+
+    lam = options.get("lam") or float(result.notes[-1].rpartition(" ")[2][:-1])
+    threshold, A = result.history["knee"][-1], MaskedFourier(mask)
+    psi = ImpliedPenalty(Lp(-0.5) if method == "lp" else Laplace(3 * threshold), threshold)
+    terms = build_terms(transform, head.shape, orthogonal=False)
+    convex = solvers.minimise_l1(A, y, terms, lam=lam).image
+    ours, theirs = (objective(A, y, terms, lam, x, psi.value) for x in (result.image, convex))
+    assert ours < theirs
+
+
+@pytest.mark.slow
+def test_the_papers_lp_schedule_recovers_the_phantom_with_nothing_else_set():
+    x = phantoms.shepp_logan(64)
+    kspace = sampling.radial(x.shape, 12) * fftc(x)
+    result = csmri.reconstruct(kspace, method="l0", solver="lagged-diffusivity", penalty="lp")
+    assert result.converged and snr(result.image, x) > 50
+
+
+def test_the_step_is_the_five_plain_lines_of_chapter_13():
+    cells = [cell.source for cell in Book().find("13").read().cells]
+    names = {"csmri": csmri, "Lp": Lp, "fftc": fftc, "ifftc": csmri.ifftc}
+    exec(next(cell for cell in cells if cell.startswith("def split_bregman")), names)
+    mask = sampling.variable_density((9, 12), 2, centre=0.2, seed=0)
+    y = mask * acquisition.complex_noise(mask.shape, 1, seed=0)
+    state = solvers.SplitBregman(MaskedFourier(mask), y, Gradient(mask.shape))
+    for threshold in (0.9, 0.7, 0.5):
+        state.step(Lp(0.5), threshold, 0.1)
+    np.testing.assert_allclose(
+        state.image, names["split_bregman"](y, mask, 0.5, 0.1, (0.9, 0.7, 0.5))
+    )
+
+
+def test_a_fall_of_given_steps_is_followed_by_settling():
+    A, y = MaskedFourier(np.ones(4, bool)), fftc([0, 2, 0, 0])
+    result = solvers.minimise_lp(A, y, Gradient(4), lam=0.01, fall_steps=8)
+    np.testing.assert_allclose(result.history["knee"][:9], [*np.geomspace(1, 0.02, 8), 0.02])
+    assert result.converged
 
 
 def test_the_default_knee_hurries_only_while_the_image_is_still():

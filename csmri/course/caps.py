@@ -4,10 +4,11 @@ A solver logs each run that ends without converging. The cell that made the run 
 option ``capped``: a sentence with that count in it and the reason, which is printed under the cell.
 """
 
+import html
 import re
 
 from nbformat import NotebookNode
-from nbformat.v4 import new_markdown_cell
+from nbformat.v4 import new_output
 
 # For a build's kernel. Its lines go to the cell's stderr, and are taken out again below.
 LISTEN = """
@@ -47,8 +48,7 @@ def enforce(cells: list[NotebookNode]) -> None:
 
 
 def print_notes(notebook: NotebookNode) -> None:
-    """For the site, follow each capped cell with its note."""
-    cells = []
-    for cell in notebook.cells:
-        cells += [cell, *([new_markdown_cell(note(cell))] if note(cell) else [])]
-    notebook.cells = cells
+    """For the site, end each capped cell's output with its note."""
+    for cell in filter(note, notebook.cells):
+        markup = f'<p class="csmri-capped">{html.escape(note(cell)[1:-1])}</p>'
+        cell.outputs.append(new_output("display_data", {"text/html": markup}))

@@ -118,7 +118,7 @@ def _finish_outputs(app: Sphinx, doctree: nodes.document) -> None:
         if kind and chapter:
             label = f"<b>{kind[1].capitalize()} {chapter}.{next(numbers[kind[1]])}.</b> "
             markup = markup.replace("<figcaption>", f"<figcaption>{label}", 1)
-        if markup.startswith(('<figure class="csmri-', '<details class="csmri-')):
+        if re.match(r'<\w+ class="csmri-', markup):
             node["classes"] = []  # The theme puts other HTML on a pale card.
         node.children = []
         node += nodes.Text(markup)

@@ -76,7 +76,7 @@ class ImpliedPenalty(Penalty):
     """
 
     def __init__(self, penalty: Penalty, threshold: float) -> None:
-        inputs = threshold * np.geomspace(1, 1e6, 2000)
+        inputs = threshold * (1 + np.r_[0, np.geomspace(1e-4, 1e6, 4000)])
         self._sizes = penalty.shrink(inputs, threshold)
         slopes = (inputs - self._sizes) / threshold
         strips = np.diff(self._sizes) * (slopes[1:] + slopes[:-1]) / 2

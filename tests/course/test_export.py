@@ -147,6 +147,6 @@ def test_one_chapter_is_built_and_its_notebook_has_its_figures(tmp_path, monkeyp
     for folder in ("_build/html/_notebooks", "notebooks"):
         notebook = nbformat.read(tmp_path / folder / "01-kspace.ipynb", as_version=4)
         drawing = [c for c in code_cells(notebook) if re.search(r"(show|@explore)\(", c.source)]
-        assert len(drawing) == 4
+        assert len(drawing) == 7
         for cell in drawing:
             assert "data:image/webp" in cell.outputs[-1].data["text/html"]

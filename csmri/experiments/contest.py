@@ -9,6 +9,7 @@ import numpy as np
 from csmri import acquisition, datasets, phantoms, sampling, solvers
 from csmri._arrays import Array
 from csmri.experiments.record import stored
+from csmri.fourier import ifftc, mirror, radius
 from csmri.metrics import snr
 from csmri.reconstruction import reconstruct
 
@@ -84,3 +85,17 @@ def low_resolution_score(name: str, share: float, noise: float, phase: float, se
     """The simple rival: the same share of k-space, all taken from the centre."""
     kspace, truth = acquisition.simulate(picture(name), noise=noise, phase=phase, seed=seed)
     return snr(solvers.low_resolution(kspace, 1 / share), truth)
+
+
+def real_low_resolution(kspace: Array, share: float, *, lines: bool = False) -> Array:
+    """The simple rival of a method that is told that the image is real.
+
+    The sample at -k is then the conjugate of that at k, so we measure the centre on one side only.
+    """
+    distance = radius(kspace.shape[:1] if lines else kspace.shape)
+    distance[: len(distance) // 2] = np.inf
+    nearest = np.argsort(distance, axis=None, kind="stable")[: round(share * distance.size)]
+    kept = np.zeros(kspace.shape, bool)
+    kept.reshape(distance.size, -1)[nearest] = True
+    # A sample counts twice, unless its partner was measured too.
+    return ifftc(kept * np.where(mirror(kept), 1, 2) * kspace).real

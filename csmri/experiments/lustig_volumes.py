@@ -104,7 +104,7 @@ def strip_snr(density: str, scheme: str, together: bool, seed: int) -> float:
 
     def minimiser(A: Operator, data: Array) -> Array:
         terms = [Wavelet(data.shape), Gradient(data.shape)]
-        options: dict = {"lam": BRAIN_OPTIONS["lam"], "tolerance": 1e-3, "progress": False}
+        options: dict = {"lam": BRAIN_OPTIONS["lam"], "tolerance": 2e-4, "progress": False}
         return solvers.minimise_l1(A, data.astype(np.complex64), terms, **options).image
 
     if together:

@@ -74,9 +74,7 @@ def example(name: str, *, seed: int = 0, small: bool = False) -> Example:
             kspace, sampling.low_resolution(mask.shape, 1 / mask.mean(), lines=name == "bars")
         ),
         "ℓ1": reconstruct(kspace, mask, method="l1", **common).image,
-        "ℓ0": reconstruct(
-            kspace, mask, method="l0", penalty=penalty, fall_steps=150, **common
-        ).image,
+        "ℓ0": reconstruct(kspace, mask, method="l0", penalty=penalty, **common).image,
     }
     return Example(truth, mask, images, {key: snr(image, truth) for key, image in images.items()})
 
@@ -132,9 +130,10 @@ def findings() -> list[Finding]:
             computed="The gain of ℓ0 over ℓ1, in five draws: "
             + "; ".join(f"{k} {g.min():+.1f} to {g.max():+.1f} dB" for k, g in gains.items())
             + ".",
-            agrees=all(gain.mean() > 0 for gain in gains.values()),
-            comment="The gain on anatomy is small, and ℓ0 flattens texture. On our abdomen both "
-            "lose to low resolution. The paper judges its own scans by eye.",
+            agrees=all(gain.mean() > 0.5 for gain in gains.values()),
+            comment="A mean gain under half a decibel counts as a tie, and the head is one. ℓ0 "
+            "flattens texture, and on our abdomen both lose to low resolution. "
+            "The paper judges its own scans by eye.",
             chapter=12,
         ),
     ]

@@ -2,6 +2,8 @@ import numpy as np
 import pytest
 
 from csmri.experiments import ma
+from csmri.experiments.contest import real_low_resolution
+from csmri.fourier import fftc, ifftc, radius
 
 pytestmark = pytest.mark.slow
 
@@ -39,3 +41,13 @@ def test_the_loser_is_not_held_back_by_the_range_of_weights(rate):
 
 def test_findings():
     assert [(row.item, row.agrees) for row in ma.findings()] == [(1, True), (2, True), (3, True)]
+
+
+@pytest.mark.parametrize("lines", [False, True])
+@pytest.mark.parametrize("size", [16, 17])
+def test_half_of_the_centre_restores_a_real_image_that_lies_within_it(size, lines):
+    rough = np.random.default_rng(0).standard_normal((size, size))
+    kspace = fftc(rough) * (radius(rough.shape) < 0.3)
+    share = 0.25 if lines else 0.06  # less than the disc that holds the signal
+    assert np.allclose(real_low_resolution(kspace, share, lines=lines), ifftc(kspace))
+    assert not np.allclose(real_low_resolution(kspace, share / 2, lines=lines), ifftc(kspace))

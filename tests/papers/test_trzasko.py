@@ -31,4 +31,4 @@ def test_l0_gains_on_flat_regions_and_both_beat_zero_filling():
 
 
 def test_the_verdicts_match_their_comments():
-    assert [finding.agrees for finding in trzasko.findings()] == [True, True, True, True]
+    assert [finding.agrees for finding in trzasko.findings()] == [True, True, True, False]

@@ -116,3 +116,19 @@ def test_an_experiment_waits_for_its_button_and_is_then_remembered(visit, lab):
         tab.locator(".noUi-handle").press("ArrowRight")
         tab.locator(".csmri-title", has_text="Level 2").wait_for()
         assert tab.get_by_role("button", name="Run the experiment").count() == 0
+
+
+def test_a_lab_draws_a_stage_once_it_is_written(visit, lab):
+    folder = next(word for word in lab[0].args if isinstance(word, Path))
+    notebook = nbformat.read(folder / "lab-a-scanner.ipynb", as_version=4)
+    first = next(cell for cell in notebook.cells if cell.source.startswith("def kspace_path"))
+    answer = "return GAMMA * dt * np.cumsum(gradients, axis=0)"
+    first.source = first.source.replace("raise NotImplementedError", answer)
+    tab = open_upload(visit, lab, notebook, "my-lab.ipynb").tab
+    run_all(tab)
+    tab.get_by_text("kspace_path: correct").wait_for()
+    tab.get_by_text("once you have written row_waveform").first.wait_for()
+    assert (
+        tab.locator(".jp-OutputArea .csmri-figure").first.bounding_box()["y"]
+        < (tab.get_by_text("row_waveform: not done yet").bounding_box()["y"])
+    )

@@ -185,6 +185,8 @@ def test_in_jupyterlab_the_mask_goes_to_python_and_back(visit, lab):
         tab.locator(".lm-Menu").get_by_text("Run Selected Cell and Insert Below").click()
 
     tab.locator(".jp-CodeCell .jp-InputPlaceholder").first.click()
+    tab.keyboard.press("Escape")
+    tab.keyboard.press("Shift+Enter")  # The first cell defines the painter's head.
     run_selected_cell()
     easel = Easel(tab)
     easel.button("Radial").press("Enter")
@@ -193,7 +195,7 @@ def test_in_jupyterlab_the_mask_goes_to_python_and_back(visit, lab):
     painted = easel.mask()
     assert (painted > _presets()["Radial"]).any() and (painted >= _presets()["Radial"]).all()
 
-    cell = tab.locator(".jp-CodeCell").nth(1)
+    cell = tab.locator(".jp-CodeCell").nth(2)
     cell.locator(".cm-content").click()
     tab.keyboard.insert_text(
         "m = painter.mask; painter.mask = ~m; print(m.dtype, m.nonzero()[0].sum())"

@@ -198,9 +198,9 @@ tuned_image:
     - abs(apply_scanner(kspace, mask, True))  =>  abs(apply_scanner(kspace, mask, True).real)
     - apply_scanner(kspace, mask, True)  =>  apply_scanner(kspace, mask, False)
   Free, as other weights to offer:
-    - np.array([0.004, 0.012, 0.04])  =>  np.array([0.008, 0.012, 0.04])
-    - np.array([0.004, 0.012, 0.04])  =>  np.array([0.004, 0.024, 0.04])
-    - np.array([0.004, 0.012, 0.04])  =>  np.array([0.004, 0.012, 0.08])
+    - "[0.004, 0.012, 0.04]  =>  [0.008, 0.012, 0.04]"
+    - "[0.004, 0.012, 0.04]  =>  [0.004, 0.024, 0.04]"
+    - "[0.004, 0.012, 0.04]  =>  [0.004, 0.012, 0.08]"
 star_mask:
   Same, since the distance is real and never just 0.45:
     - abs(k_y[:, None] * np.cos(angle) - k_x * np.sin(angle)) < 0.45  =>  abs(k_y[:, None] * np.cos(angle) - k_x * np.sin(angle)) <= 0.45

@@ -184,9 +184,10 @@ def test_in_jupyterlab_the_mask_goes_to_python_and_back(visit, lab):
         tab.get_by_role("menuitem", name="Run", exact=True).click()
         tab.locator(".lm-Menu").get_by_text("Run Selected Cell and Insert Below").click()
 
-    tab.locator(".jp-CodeCell .jp-InputPlaceholder").first.click()
-    tab.keyboard.press("Escape")
-    tab.keyboard.press("Shift+Enter")  # The first cell defines the painter's head.
+    # The painter's cell follows the two of a listing.
+    tab.locator(".jp-CodeCell").nth(2).locator(".jp-InputPlaceholder").click()
+    tab.get_by_role("menuitem", name="Run", exact=True).click()
+    tab.locator(".lm-Menu").get_by_text("Run All Above Selected Cell").click()
     run_selected_cell()
     easel = Easel(tab)
     easel.button("Radial").press("Enter")
@@ -195,7 +196,7 @@ def test_in_jupyterlab_the_mask_goes_to_python_and_back(visit, lab):
     painted = easel.mask()
     assert (painted > _presets()["Radial"]).any() and (painted >= _presets()["Radial"]).all()
 
-    cell = tab.locator(".jp-CodeCell").nth(2)
+    cell = tab.locator(".jp-CodeCell").nth(3)
     cell.locator(".cm-content").click()
     tab.keyboard.insert_text(
         "m = painter.mask; painter.mask = ~m; print(m.dtype, m.nonzero()[0].sum())"

@@ -52,7 +52,8 @@ class Answer:
         self.returned = []
         with self._watching() as offences:
             self.returned = [self.function(*values)]
-        for name, rule in offences[:1]:
+        if offences:
+            name, rule = offences[0]
             raise WrongAnswerError(f"It calls {name}. {rule}", "the same result, by your own code")
         for mutable, now, before in zip(is_mutable, values, self.given, strict=True):
             if mutable and not _is_unchanged(now, before):

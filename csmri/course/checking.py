@@ -77,13 +77,14 @@ def _waits_for(error: NotImplementedError, name: str) -> str:
 
 def grade(name: str, answer: Callable[..., Any], *, seed: int | None = None) -> Verdict:
     """Run a check, on inputs that are new each time unless `seed` is given."""
-    exercise = getattr(importlib.import_module(f"{checks.__name__}.{module_of(name)}"), name)
+    module = module_of(name)
+    exercise = getattr(importlib.import_module(f"{checks.__name__}.{module}"), name)
     if not callable(answer):
         return Verdict(FAILED, f"Pass the function itself, as in check({name!r}, {name}).")
-    if getattr(answer, "__module__", None) == f"{STAND_INS}.{module_of(name)}":
+    if getattr(answer, "__module__", None) == f"{STAND_INS}.{module}":
         return Verdict(NOT_DONE, "It is borrowed. Write your own to earn the mark.")
     watched = Answer(answer)
-    if module_of(name).startswith("lab_"):
+    if module.startswith("lab_"):
         watched.forbid(_beyond_a_labs_rules(name), "A lab is built from NumPy, SciPy and pywt.")
     try:
         exercise(watched, np.random.default_rng(seed))

@@ -32,7 +32,8 @@ def examine(exercise: str, statements: list[str], marks: Path) -> None:
     offered: list[Callable[..., Any]] = []
 
     def check(name: str, answer: Callable[..., Any]) -> None:
-        offered.extend([answer] if name == exercise else [])
+        if name == exercise:
+            offered.append(answer)
 
     csmri.course.check = checking.check = check
     compile_in_turn = codeop.Compile()  # As in a notebook, it remembers imports from __future__.
@@ -42,7 +43,8 @@ def examine(exercise: str, statements: list[str], marks: Path) -> None:
         with contextlib.suppress(Exception, SystemExit):
             exec(compile_in_turn(f"{statement}\n", name, "exec"), NAMESPACE)
     # An answer counts even if its check line was deleted, or it was mended further down.
-    offered.extend([NAMESPACE[exercise]] if exercise in NAMESPACE else [])
+    if exercise in NAMESPACE:
+        offered.append(NAMESPACE[exercise])
     # The last attempt counts. The starter may still stand after one that has another name.
     for answer in reversed(offered):
         verdict = checking.grade(exercise, answer)
